@@ -1,0 +1,1 @@
+"""The control laws: an error in, burns out."""

@@ -1,0 +1,171 @@
+"""The cheapest impulses that remove an error in a linear model: Koenig and D'Amico's problem, with path limits.
+
+    minimise Σ ‖u_j‖  subject to  Σ Γ_j u_j = w,  and for a box  ‖d_k + C_k Σ_{j ≤ k} Γ_j u_j‖ ≤ radius
+
+An exchange method keeps each conic program small: solve on a few times, then add the times at which a burn would pay
+(the primer ‖Γᵀλ‖ exceeds 1) and those at which the box is broken. These are the cutting planes of the dual problem.
+"""
+
+from dataclasses import dataclass
+
+import clarabel
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import nnls
+from scipy.sparse import csc_matrix
+
+from hefly_orekit.orbits.constants import Array
+from hefly_orekit.orbits.rtn import apply, lengths
+
+Indices = NDArray[np.intp]
+
+_PRIMER_TOLERANCE = 1e-3
+_BOX_TOLERANCE = 2e-3
+_MAX_ROUNDS = 60
+# An interior-point solution is nowhere exactly zero.
+_NEGLIGIBLE_SHARE = 1e-4
+
+
+class NoPlanError(Exception):
+    """No burns at the allowed times meet the constraints."""
+
+
+@dataclass(frozen=True)
+class Box:
+    """A limit on the deviation at each time of the grid."""
+
+    deviation: Array  # d_k, without burns
+    sensitivity: Array  # C_k, the deviation at time k for each unit of Γu applied before it
+    radius: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    indices: Indices  # of the burns in the grid, ascending
+    burns: Array
+    lower_bound: float
+
+    @property
+    def cost(self) -> float:
+        return float(lengths(self.burns).sum())
+
+
+def cheapest_burns(
+    effects: Array, error: Array, *, allowed: NDArray[np.bool_] | None = None, box: Box | None = None, seeds: int = 16
+) -> Plan:
+    """`effects` is Γ on a grid of times, in order, and `error` is w. The search starts from `seeds` of the times."""
+    candidates = np.arange(len(effects)) if allowed is None else np.flatnonzero(allowed)
+    if not candidates.size:
+        raise NoPlanError
+    # Whiten the effects and size the error to 1, so that the solver's tolerances mean the same in every case.
+    stacked = np.concatenate(effects[candidates], axis=1)
+    row_sizes = np.maximum(np.linalg.norm(stacked, axis=1), np.finfo(float).tiny)
+    axes, gains, _ = np.linalg.svd(stacked / row_sizes[:, None], full_matrices=False)
+    if len(gains) < len(error) or gains[-1] < 1e-9 * gains[0]:
+        raise NoPlanError
+    whiten = (axes / gains).T / row_sizes * np.sqrt(len(candidates))
+    scale = float(np.linalg.norm(whiten @ error))
+    if box is not None:
+        scale = max(scale, float(lengths(box.deviation).max() / np.abs(box.sensitivity @ stacked[:, :3]).max()))
+        box = Box(box.deviation / box.radius, box.sensitivity @ np.linalg.inv(whiten) * scale / box.radius, 1.0)
+    if scale == 0:
+        return Plan(candidates[:0], np.zeros((0, 3)), 0.0)
+    plan = _exchange(whiten @ effects, whiten @ error / scale, candidates, box, seeds)
+    return Plan(plan.indices, plan.burns * scale, plan.lower_bound * scale)
+
+
+def _exchange(effects: Array, error: Array, candidates: Indices, box: Box | None, seeds: int) -> Plan:
+    times, checks = _spread(candidates, seeds), candidates[:0]
+    for _ in range(_MAX_ROUNDS):
+        try:
+            burns, costates, dual_cost = _solve(effects, error, times, box, checks)
+        except NoPlanError:
+            if len(times) == len(candidates) or len(times) > 32 * seeds:
+                raise
+            times = np.union1d(times, _spread(candidates, 2 * len(times) + 1))
+            continue
+        primer = np.zeros(len(effects))
+        primer[candidates] = lengths(np.einsum("tjk,tj->tk", effects[candidates], costates[candidates]))
+        paying = np.setdiff1d(_peaks(primer, 1 + _PRIMER_TOLERANCE), times)
+        broken = np.setdiff1d(_peaks(_deviation(effects, times, burns, box), 1 + _BOX_TOLERANCE), checks)
+        if not paying.size and not broken.size:
+            times, burns = _few_burns(effects, error, times, burns, box, checks)
+            # Multipliers scaled so that no primer exceeds 1 are feasible for the dual: its cost bounds any plan.
+            return Plan(times, burns, max(dual_cost, 0.0) / max(primer.max(), 1.0))
+        times, checks = np.union1d(times, paying), np.union1d(checks, broken)
+    raise NoPlanError
+
+
+def _spread(candidates: Indices, count: int) -> Indices:
+    return candidates[np.unique(np.linspace(0, len(candidates) - 1, count).round().astype(np.intp))]
+
+
+def _peaks(values: Array, above: float) -> Indices:
+    padded = np.pad(values, 1)
+    return np.flatnonzero((values > above) & (values >= padded[:-2]) & (values > padded[2:]))
+
+
+def _deviation(effects: Array, times: Indices, burns: Array, box: Box | None) -> Array:
+    if box is None:
+        return np.zeros(len(effects))
+    applied = np.zeros(effects.shape[:2])
+    applied[times] = apply(effects[times], burns)
+    return lengths(box.deviation + apply(box.sensitivity, np.cumsum(applied, axis=0)))
+
+
+def _solve(
+    effects: Array, error: Array, times: Indices, box: Box | None, checks: Indices
+) -> tuple[Array, Array, float]:
+    """One conic program, in the variables (‖u‖, u) of each time: the burns, λ at every time, and the dual's cost."""
+    count, size = len(times), len(error)
+    columns = np.zeros((size, count, 4))
+    columns[:, :, 1:] = effects[times].swapaxes(0, 1)
+    rows, limits = [columns.reshape(size, -1), -np.eye(4 * count)], [error, np.zeros(4 * count)]
+    cones = [clarabel.ZeroConeT(size), *[clarabel.SecondOrderConeT(4)] * count]
+    if box is not None:
+        for check in checks:
+            earlier = (columns * (times <= check)[:, None]).reshape(size, -1)
+            rows += [np.zeros((1, 4 * count)), -box.sensitivity[check] @ earlier]
+            limits += [np.ones(1), box.deviation[check]]
+            cones.append(clarabel.SecondOrderConeT(1 + box.deviation.shape[1]))
+
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.tol_gap_abs = settings.tol_gap_rel = 1e-6
+    cost, bounds = np.tile([1.0, 0, 0, 0], count), np.concatenate(limits)
+    no_quadratic = csc_matrix((4 * count, 4 * count))
+    solution = clarabel.DefaultSolver(no_quadratic, cost, csc_matrix(np.vstack(rows)), bounds, cones, settings).solve()
+    if solution.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
+        raise NoPlanError
+
+    multipliers = np.array(solution.z)
+    costates = np.tile(-multipliers[:size], (len(effects), 1))
+    if box is not None and checks.size:
+        for check, pressure in zip(checks, multipliers[size + 4 * count :].reshape(len(checks), -1), strict=True):
+            costates[: check + 1] += pressure[1:] @ box.sensitivity[check]
+    return np.array(solution.x).reshape(count, 4)[:, 1:], costates, float(-bounds @ multipliers)
+
+
+def _few_burns(
+    effects: Array, error: Array, times: Indices, burns: Array, box: Box | None, checks: Indices
+) -> tuple[Indices, Array]:
+    """The same plan in few burns. The solver shares a burn among all times that serve equally well."""
+    sizes = lengths(burns)
+    cost = sizes.sum()
+    used = sizes > _NEGLIGIBLE_SHARE * cost
+    directions = burns[used] / sizes[used, None]
+    pushes = apply(effects[times[used]], directions)
+
+    # A non-negative fit of the sizes, with no more burns than equations, that keeps the end and the box as they are.
+    equations, goals = [pushes.T], [error]
+    if box is not None:
+        for check in checks[_deviation(effects, times, burns, box)[checks] > 0.9]:
+            equations.append(box.sensitivity[check] @ pushes.T * (times[used] <= check))
+            goals.append(equations[-1] @ sizes[used])
+    fitted, misfit = nnls(np.vstack(equations), np.concatenate(goals), maxiter=1000)
+    few = times[used][fitted > 0], (directions * fitted[:, None])[fitted > 0]
+    keeps_box = _deviation(effects, *few, box).max() <= 1 + 2 * _BOX_TOLERANCE
+    if misfit < 1e-3 and fitted.sum() <= cost * (1 + _PRIMER_TOLERANCE) and keeps_box:
+        return few
+    used = sizes > _NEGLIGIBLE_SHARE**2 * cost
+    return times[used], burns[used]

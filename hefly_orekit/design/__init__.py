@@ -1,0 +1,1 @@
+"""Shapes and invariance conditions: a chief in, offsets out."""

@@ -1,0 +1,1 @@
+"""Orekit behind numpy arrays. The only package that touches Java."""

@@ -1,0 +1,100 @@
+"""Orekit's force models for a flight."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from hefly_orekit.engine.frames import Epoch
+from hefly_orekit.engine.jvm import JavaObject, java, java_errors, orekit
+from hefly_orekit.errors import InputError, warn
+from hefly_orekit.orbits.flight import Spacecraft
+
+# The user's own Orekit force models: for every satellite, or by satellite's name.
+ExtraForces = Sequence[JavaObject] | Mapping[str, Sequence[JavaObject]]
+
+# Drag above this is about a millionth of drag at 300 km.
+ATMOSPHERE_CEILING_M = 3500e3
+
+
+@dataclass(frozen=True)
+class ForceSettings:
+    """The defaults are J2 alone."""
+
+    gravity_degree: int = 2
+    gravity_order: int = 0
+    sun: bool = False
+    moon: bool = False
+    drag: bool = False
+    radiation_pressure: bool = False
+    f107: float = 0.0
+    ap: float = 0.0
+
+
+class Forces:
+    def __init__(self, settings: ForceSettings, epoch: Epoch, extra: ExtraForces = ()) -> None:
+        self.settings, self._epoch, self._data, self._extra = settings, epoch, epoch.data, extra
+        self._field = self._data.gravity_field(max(settings.gravity_degree, 2), settings.gravity_order, epoch.date)
+        self.are_smooth = not (settings.drag or settings.radiation_pressure or extra)
+        self.mu_m3_s2 = float(self._field.getMu())
+
+    def check_span(self, start_s: float, end_s: float) -> None:
+        """Refuse a flight outside the data that it needs. Orekit is silent about Earth orientation, so say it."""
+        settings, data = self.settings, self._data
+        dates = [self._epoch.date_at(t_s) for t_s in (start_s, end_s)]
+        flight = f"The flight from {self._epoch.label(start_s)[:10]} to {self._epoch.label(end_s)[:10]}"
+        if settings.sun or settings.moon or settings.drag or settings.radiation_pressure:
+            span = f"of {data}" if data.source else "DE440, which is packaged for 1990 to 2070"
+            with java_errors(InputError, f"{flight} has an epoch outside the Sun and Moon ephemeris {span}"):
+                for body, _ in data.bodies.values():
+                    for date in dates:
+                        body.getPosition(date, data.gcrf)
+        if settings.drag and data.space_weather is not None:
+            with java_errors(InputError, f"{flight} is outside the space weather of {data}"):
+                for date in dates:
+                    data.space_weather.getAp(date)
+        if not all(map(data.has_earth_orientation, dates)):
+            warn(
+                "Earth orientation data does not cover the whole run. Outside it UT1 is taken as UTC and the pole as "
+                "fixed, which turns the gravity field by up to 14 arcseconds."
+            )
+
+    def for_satellite(self, spacecraft: Spacecraft) -> list[JavaObject]:
+        """New objects each time: a force model belongs to one thread."""
+        settings, data = self.settings, self._data
+        forces = []
+        if settings.gravity_degree >= 2:
+            forces.append(orekit("forces.gravity.HolmesFeatherstoneAttractionModel")(data.earth_frame, self._field))
+        for name, wanted in (("Sun", settings.sun), ("Moon", settings.moon)):
+            if wanted:
+                position, gm = data.bodies[name]
+                forces.append(orekit("forces.gravity.ThirdBodyAttraction")(position, name, gm))
+        if settings.drag:
+            forces.append(self._drag(spacecraft))
+        if settings.radiation_pressure:
+            forces.append(self._radiation_pressure(spacecraft))
+        extra = self._extra.get(spacecraft.name, ()) if isinstance(self._extra, Mapping) else self._extra
+        for force in extra:
+            if not isinstance(force, orekit("forces.ForceModel")):
+                raise InputError(f"extra_forces holds a {type(force).__name__}, which is not an Orekit ForceModel.")
+        return [*forces, *extra]
+
+    def _earth(self) -> JavaObject:
+        constants = orekit("utils.Constants")
+        return orekit("bodies.OneAxisEllipsoid")(
+            constants.WGS84_EARTH_EQUATORIAL_RADIUS, constants.WGS84_EARTH_FLATTENING, self._data.earth_frame
+        )
+
+    def _drag(self, spacecraft: Spacecraft) -> JavaObject:
+        data, air = self._data, java("hefly.Air")
+        weather = data.space_weather
+        if weather is None:
+            weather = air.steadyWeather(self.settings.f107, self.settings.ap)
+        ut1 = data.context.getTimeScales().getUT1(data.conventions, True)
+        atmosphere = air(weather, data.bodies["Sun"][0], self._earth(), ut1, ATMOSPHERE_CEILING_M)
+        shape = orekit("forces.drag.IsotropicDrag")(spacecraft.drag_area_m2, spacecraft.drag_coefficient)
+        return orekit("forces.drag.DragForce")(atmosphere, shape)
+
+    def _radiation_pressure(self, spacecraft: Spacecraft) -> JavaObject:
+        shape = orekit("forces.radiation.IsotropicRadiationSingleCoefficient")(
+            spacecraft.solar_area_m2, spacecraft.reflectivity
+        )
+        return orekit("forces.radiation.SolarRadiationPressure")(self._data.bodies["Sun"][0], self._earth(), shape)

@@ -1,0 +1,85 @@
+package hefly;
+
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.CancellationException;
+import java.util.stream.DoubleStream;
+import org.hipparchus.geometry.euclidean.threed.Vector3D;
+import org.hipparchus.ode.ODEStateAndDerivative;
+import org.hipparchus.ode.sampling.ODEStateInterpolator;
+import org.hipparchus.ode.sampling.ODEStepHandler;
+import org.orekit.frames.Frame;
+import org.orekit.orbits.OrbitType;
+import org.orekit.orbits.PositionAngleType;
+import org.orekit.time.AbsoluteDate;
+import org.orekit.utils.Constants;
+import org.orekit.utils.PVCoordinates;
+
+/** Keeps the integrator's dense output as plain numbers, which cross to Python in one array. */
+public final class StepRecorder implements ODEStepHandler {
+
+    /** Thrown where the satellite is first found below the floor. */
+    public static final class Reentry extends RuntimeException {
+        private static final long serialVersionUID = 1L;
+        /** Seconds from the propagation's start. */
+        public final double elapsedSeconds;
+
+        Reentry(double elapsedSeconds) {
+            this.elapsedSeconds = elapsedSeconds;
+        }
+    }
+
+    private final double[] fractions;
+    private final double mu;
+    private final double floorM;
+    private final AtomicBoolean cancelled;
+    private DoubleStream.Builder rows;
+
+    public StepRecorder(double[] fractions, double mu, double floorM, AtomicBoolean cancelled) {
+        this.fractions = fractions.clone();
+        this.mu = mu;
+        this.floorM = floorM;
+        this.cancelled = cancelled;
+    }
+
+    @Override
+    public void init(ODEStateAndDerivative initial, double finalTime) {
+        rows = DoubleStream.builder();
+    }
+
+    /** The integrator's variables must be equinoctial elements with the eccentric longitude. */
+    @Override
+    public void handleStep(ODEStateInterpolator step) {
+        if (cancelled.get()) {
+            throw new CancellationException();
+        }
+        double start = step.getPreviousState().getTime();
+        double length = step.getCurrentState().getTime() - start;
+        if (length == 0) {
+            return;
+        }
+        rows.add(start).add(length);
+        for (double fraction : fractions) {
+            double time = start + fraction * length;
+            PVCoordinates state = OrbitType.EQUINOCTIAL.mapArrayToOrbit(
+                step.getInterpolatedState(time).getPrimaryState(), null, PositionAngleType.ECCENTRIC,
+                AbsoluteDate.ARBITRARY_EPOCH, mu, Frame.getRoot()).getPVCoordinates();
+            Vector3D r = state.getPosition();
+            Vector3D v = state.getVelocity();
+            if (heightM(r) < floorM) {
+                throw new Reentry(time);
+            }
+            rows.add(r.getX()).add(r.getY()).add(r.getZ()).add(v.getX()).add(v.getY()).add(v.getZ());
+        }
+    }
+
+    /** For each step of the last propagation: its start, its length, and the state at each fraction of it. */
+    public double[] drain() {
+        return rows.build().toArray();
+    }
+
+    private static double heightM(Vector3D r) {
+        double sinLatitudeSquared = r.getZ() * r.getZ() / r.getNormSq();
+        return r.getNorm()
+            - Constants.WGS84_EARTH_EQUATORIAL_RADIUS * (1 - Constants.WGS84_EARTH_FLATTENING * sinLatitudeSquared);
+    }
+}

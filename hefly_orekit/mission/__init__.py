@@ -1,0 +1,1 @@
+"""From a scenario to a result: design, the closed loop, safety, and the files."""

@@ -1,0 +1,78 @@
+"""The true least and greatest range between two trajectories, found between the samples of a grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hefly_orekit.orbits.constants import Array
+from hefly_orekit.orbits.flight import Trajectory
+from hefly_orekit.orbits.rtn import lengths
+
+_ACCURACY_M = 1e-3
+_MAX_REFINEMENTS = 40
+
+
+@dataclass(frozen=True)
+class Approach:
+    distance_m: float
+    t_s: float
+    between: tuple[str, str]
+
+
+@dataclass(frozen=True)
+class Path:
+    """A named trajectory, with its states on the grid."""
+
+    name: str
+    trajectory: Trajectory
+    states: Array
+
+
+def closest_approach(first: Path, second: Path, grid_s: Array) -> Approach:
+    return Approach(*_extreme(first, second, grid_s, sense=1), (first.name, second.name))
+
+
+def largest_range_m(first: Path, second: Path, grid_s: Array) -> float:
+    return _extreme(first, second, grid_s, sense=-1)[0]
+
+
+def chord_distance(start: Array, end: Array) -> tuple[Array, Array]:
+    """How near the straight segments pass to the origin, and at what fraction of their length."""
+    along = end - start
+    fraction = np.clip(-_dot(start, along) / np.maximum(_dot(along, along), np.finfo(float).tiny), 0, 1)
+    return lengths(start + fraction[..., None] * along), fraction
+
+
+def _dot(first: Array, second: Array) -> Array:
+    return np.asarray(np.einsum("...k,...k->...", first, second))
+
+
+def _extreme(first: Path, second: Path, grid_s: Array, sense: int) -> tuple[float, float]:
+    """Branch and bound: halve every interval in which the path could still beat the best range found.
+
+    The path strays from an interval's chord by about |Δv| Δt / 8, or by |Δv| Δt / 4 at a burn; twice that is allowed.
+    """
+    relative = second.states - first.states
+    best = int(np.argmin(sense * lengths(relative[:, :3])))
+    best_m, best_s = float(lengths(relative[best, :3])), float(grid_s[best])
+    start_s, end_s, start, end = grid_s[:-1], grid_s[1:], relative[:-1], relative[1:]
+    for _ in range(_MAX_REFINEMENTS):
+        span_s = (end_s - start_s)[:, None]
+        chord = end[:, :3] - start[:, :3]
+        stray_m = (lengths(start[:, 3:] * span_s - chord) + lengths(end[:, 3:] * span_s - chord)) / 2
+        if sense > 0:
+            could_beat = chord_distance(start[:, :3], end[:, :3])[0] - stray_m < best_m - _ACCURACY_M
+        else:
+            could_beat = np.maximum(lengths(start[:, :3]), lengths(end[:, :3])) + stray_m > best_m + _ACCURACY_M
+        if not could_beat.any():
+            break
+        start_s, end_s, start, end = (part[could_beat] for part in (start_s, end_s, start, end))
+        middle_s = (start_s + end_s) / 2
+        middle = second.trajectory.states(middle_s) - first.trajectory.states(middle_s)
+        ranges_m = lengths(middle[:, :3])
+        best = int(np.argmin(sense * ranges_m))
+        if sense * ranges_m[best] < sense * best_m:
+            best_m, best_s = float(ranges_m[best]), float(middle_s[best])
+        start_s, end_s = np.concatenate([start_s, middle_s]), np.concatenate([middle_s, end_s])
+        start, end = np.concatenate([start, middle]), np.concatenate([middle, end])
+    return best_m, best_s

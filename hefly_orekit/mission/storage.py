@@ -1,0 +1,82 @@
+"""Writing to the user's disk: folders that appear whole, and tables in which text stays text."""
+
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+from hefly_orekit.errors import InputError, RunError
+
+# A spreadsheet runs a cell that begins with a sign, unless an apostrophe comes first.
+_NEEDS_APOSTROPHE = re.compile(r"'|\s*[=+\-@＝＋－＠]")
+
+
+def check_destination(folder: Path, force: bool, is_ours: Callable[[Path], bool], kind: str) -> None:
+    """Refuse before the work is done, not after."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"'{folder}' is a file. Name a folder.")
+    if folder.exists() and any(folder.iterdir()):
+        if not is_ours(folder):
+            raise InputError(f"'{folder}' exists and is not {kind}, so even --force leaves it alone. Name another.")
+        if not force:
+            raise InputError(f"'{folder}' already holds {kind}. Name another folder, or replace it with --force.")
+    nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"'{folder}' cannot be written: '{nearest}' is not a folder that you may write in.")
+
+
+@contextmanager
+def whole_folder(folder: Path, stale: Collection[str] = ()) -> Iterator[Path]:
+    """Write into a hidden draft, which becomes `folder` only if all goes well.
+
+    In a folder that exists, the draft's files replace their namesakes, `stale` files go, and any others stay.
+    """
+    draft = (folder if folder.is_dir() else folder.parent) / f".hefly-{secrets.token_hex(4)}"
+    try:
+        draft.mkdir(parents=True)
+        yield draft
+        if not folder.is_dir():
+            draft.rename(folder)
+            return
+        obsolete = [folder / name for name in stale if not (draft / name).exists()]
+        try:
+            _move_in(draft, folder, obsolete)
+        except KeyboardInterrupt:  # finish, rather than leave old and new files mixed
+            _move_in(draft, folder, obsolete)
+            raise
+    except OSError as error:
+        raise RunError(f"'{folder}' could not be written: {error.strerror or error}.") from None
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _move_in(draft: Path, folder: Path, obsolete: list[Path]) -> None:
+    for path in obsolete:
+        path.unlink(missing_ok=True)
+    for path in sorted(draft.iterdir()):
+        path.replace(folder / path.name)
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    """Numbers in full, and no text that a spreadsheet would run."""
+    guarded = table.copy(deep=False)
+    for column in table.columns[[not pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]]:
+        risky = {text for text in table[column].unique() if isinstance(text, str) and _NEEDS_APOSTROPHE.match(text)}
+        if risky:
+            guarded[column] = table[column].replace({text: f"'{text}" for text in risky})
+    guarded.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
+
+
+def read_table(path: Path, text_columns: Collection[str]) -> pd.DataFrame:
+    """The inverse of `write_table`, for a table whose other columns are numbers. "NA" and "007" stay names."""
+    columns = pd.read_csv(path, nrows=0).columns
+    kinds = {column: str if column in text_columns else float for column in columns}
+    table = pd.read_csv(path, dtype=kinds, na_filter=False, float_precision="round_trip")  # type: ignore[arg-type]
+    for column in columns.intersection(list(text_columns)):
+        table[column] = table[column].str.removeprefix("'")
+    return table

@@ -1,0 +1,1 @@
+"""Many flights at once: the paper, sweeps and Monte Carlo."""
