@@ -11,7 +11,7 @@ from hefly_orekit.engine.numerical import reentry_error
 from hefly_orekit.errors import RunError
 from hefly_orekit.orbits import kepler, rtn, secular
 from hefly_orekit.orbits.constants import ANOMALY, EARTH_RADIUS_M, Array
-from hefly_orekit.orbits.flight import REENTRY_HEIGHT_M, Burn, Spacecraft, Theory, Waypoint, mass_after_kg
+from hefly_orekit.orbits.flight import REENTRY_HEIGHT_M, Burn, Spacecraft, Theory, Waypoint, total_cost_m_s
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class AnalyticPropagator:
             starts_s.append(burn.t_s)
             arcs.append(theory.states_to_mean(state))
         mean = self._coast(arcs[-1], starts_s[-1], end_s)
-        mass_kg = mass_after_kg(start.mass_kg, self.spacecraft.isp_s, burns)
+        mass_kg = start.mass_kg * self.spacecraft.mass_share_left(total_cost_m_s(burns))
         end = Waypoint(end_s, theory.mean_to_states(mean), mass_kg, mean)
         return ArcTrajectory(np.array(starts_s), np.array(arcs), end, theory)
 

@@ -24,7 +24,8 @@ _LIBRARY = {"win32": "bin/server/jvm.dll", "darwin": "lib/server/libjvm.dylib"}.
     sys.platform, "lib/server/libjvm.so"
 )
 # Propagation makes only short-lived garbage: the simplest collector is the fastest, and keeps the heap small.
-_OPTIONS = ("-XX:+UseSerialGC", "-Xms96m", "-Xmn64m", "-XX:-UsePerfData", "--enable-native-access=ALL-UNNAMED")
+# -Xrs leaves signals to Python; the JVM's own answer to SIGTERM crashes the interpreter.
+_OPTIONS = ("-Xrs", "-XX:+UseSerialGC", "-Xms96m", "-Xmn64m", "-XX:-UsePerfData", "--enable-native-access=ALL-UNNAMED")
 _starting = threading.Lock()
 
 

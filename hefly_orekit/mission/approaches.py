@@ -36,11 +36,11 @@ def largest_range_m(first: Path, second: Path, grid_s: Array) -> float:
     return _extreme(first, second, grid_s, sense=-1)[0]
 
 
-def chord_distance(start: Array, end: Array) -> tuple[Array, Array]:
-    """How near the straight segments pass to the origin, and at what fraction of their length."""
+def chord_distance(start: Array, end: Array) -> Array:
+    """How near the straight segments pass to the origin."""
     along = end - start
     fraction = np.clip(-_dot(start, along) / np.maximum(_dot(along, along), np.finfo(float).tiny), 0, 1)
-    return lengths(start + fraction[..., None] * along), fraction
+    return lengths(start + fraction[..., None] * along)
 
 
 def _dot(first: Array, second: Array) -> Array:
@@ -61,7 +61,7 @@ def _extreme(first: Path, second: Path, grid_s: Array, sense: int) -> tuple[floa
         chord = end[:, :3] - start[:, :3]
         stray_m = (lengths(start[:, 3:] * span_s - chord) + lengths(end[:, 3:] * span_s - chord)) / 2
         if sense > 0:
-            could_beat = chord_distance(start[:, :3], end[:, :3])[0] - stray_m < best_m - _ACCURACY_M
+            could_beat = chord_distance(start[:, :3], end[:, :3]) - stray_m < best_m - _ACCURACY_M
         else:
             could_beat = np.maximum(lengths(start[:, :3]), lengths(end[:, :3])) + stray_m > best_m + _ACCURACY_M
         if not could_beat.any():

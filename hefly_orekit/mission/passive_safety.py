@@ -16,7 +16,7 @@ from hefly_orekit.mission.keeping import DeputyFlight
 from hefly_orekit.mission.planners import MOMENT_S
 from hefly_orekit.orbits import rtn, secular
 from hefly_orekit.orbits.constants import Array
-from hefly_orekit.orbits.flight import Spacecraft, Trajectory, Waypoint, mass_after_kg
+from hefly_orekit.orbits.flight import Spacecraft, Trajectory, Waypoint, total_cost_m_s
 
 _SCREEN_PER_ORBIT = 288
 # The screen is trusted to this share of the displacement that it predicts.
@@ -120,14 +120,14 @@ def _least_range_m(relative: Array, doubt_m: Array) -> float:
     ranges_m = np.pad(rtn.lengths(relative) - doubt_m, 1, constant_values=np.inf)
     dips = np.flatnonzero((ranges_m[1:-1] <= ranges_m[:-2]) & (ranges_m[1:-1] <= ranges_m[2:]))
     beside = np.clip([dips - 1, dips + 1], 0, len(relative) - 1)
-    return float((chord_distance(relative[dips], relative[beside])[0] - doubt_m[dips]).min())
+    return float((chord_distance(relative[dips], relative[beside]) - doubt_m[dips]).min())
 
 
 def _fly_case(flight: Flight, case: _Case, grid_s: Array, paths: list[Path], coast_s: float) -> Approach:
     deputy, spacecraft = case.deputy, case.deputy.design.spacecraft
     start_s = deputy.burns[case.burn].t_s - MOMENT_S / 2
     end_s = start_s + coast_s
-    mass_kg = mass_after_kg(spacecraft.mass_kg, spacecraft.isp_s, deputy.burns[: case.burn])
+    mass_kg = spacecraft.mass_kg * spacecraft.mass_share_left(total_cost_m_s(deputy.burns[: case.burn]))
     start = Waypoint(start_s, deputy.trajectory.states(np.array([start_s]))[0], mass_kg)
     adrift = coast(flight.model.propagator(spacecraft, start.state), start, end_s)
     times_s = np.union1d(grid_s[(grid_s > start_s) & (grid_s < end_s)][::4], [start_s, end_s])

@@ -68,18 +68,28 @@ class Result:
         (folder / "scenario.toml").write_text(self.scenario.to_toml(), encoding="utf-8")
         (folder / "summary.json").write_text(json.dumps(self.summary, indent=1, allow_nan=False) + "\n", "utf-8")
 
-    def _headline(self) -> tuple[pd.DataFrame, list[str]]:
-        closest = self.summary["closest_approach"]
-        notes = [f"Closest approach: {closest['distance_km']:.3f} km, {' and '.join(closest['between'])}"]
-        columns = ["deputy", "total_m_s", "propellant_kg", "max_deviation_km", "in_plane_drift_km", "min_range_km"]
-        return self.budget[columns], notes + [f"Warning: {message}" for message in self.summary["warnings"]]
+    def headline(self) -> tuple[pd.DataFrame, list[str]]:
+        """A short table, and a line on each finding beside it."""
+        columns = ["deputy", "total_m_s", "propellant_kg", "max_deviation_km", "min_range_km"]
+        if any(deputy["acquisition"] for deputy in self.summary["deputies"]):
+            columns.insert(2, "acquisition_m_s")
+        notes = [
+            f"{label}: {found['distance_km']:.3f} km, {' and '.join(found['between'])}, {found['time_utc'][:19]}Z"
+            for key, label in (("closest_approach", "Closest approach"), ("passive_safety", "If burns stop"))
+            if (found := self.summary[key])
+        ]
+        return self.budget[columns], notes
+
+    def _shown(self) -> tuple[pd.DataFrame, list[str]]:
+        table, notes = self.headline()
+        return table, notes + [f"Warning: {message}" for message in self.summary["warnings"]]
 
     def __repr__(self) -> str:
-        table, notes = self._headline()
+        table, notes = self._shown()
         return "\n".join([self.summary["name"], table.to_string(index=False, float_format="{:.4g}".format), *notes])
 
     def _repr_html_(self) -> str:
-        table, notes = self._headline()
+        table, notes = self._shown()
         parts = [
             f"<b>{html.escape(self.summary['name'])}</b>",
             table.to_html(index=False, float_format="{:.4g}".format),

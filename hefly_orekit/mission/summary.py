@@ -18,6 +18,7 @@ from hefly_orekit.mission.planners import MIN_ECCENTRICITY
 from hefly_orekit.mission.result import BURN_KINDS, FORMAT
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import DAY_S, Array, E
+from hefly_orekit.orbits.flight import total_cost_m_s
 
 _YEAR_S = 365.25 * DAY_S
 _DEVIATION_SHARE = 0.2
@@ -48,17 +49,17 @@ def summarize(flight: Flight) -> dict[str, Any]:
     }
 
 
-def grid_deviation_m(flight: Flight, index: int) -> Array:
+def _grid_deviation_m(flight: Flight, index: int) -> Array:
     off_target = flight.paths[1 + index].states[:, :3] - flight.deputies[index].target_positions
     return held_distance(rtn.apply(flight.chief.grid.axes, off_target), flight.scenario.control)
 
 
 def _deputy_summary(flight: Flight, index: int, closest: Approach) -> dict[str, Any]:
     deputy, control, grid_s = flight.deputies[index], flight.scenario.control, flight.chief.grid.t_s
-    burns, deviation_km = deputy.burns, grid_deviation_m(flight, index) / 1e3
-    costs = {kind: float(sum(burn.cost_m_s for burn in burns if burn.kind == kind)) for kind in BURN_KINDS}
+    burns, deviation_km = deputy.burns, _grid_deviation_m(flight, index) / 1e3
+    costs = {kind: total_cost_m_s(burn for burn in burns if burn.kind == kind) for kind in BURN_KINDS}
     keeping_from_s = flight.chief.end_s if deputy.acquired_s is None else deputy.acquired_s
-    keeping_m_s = float(sum(burn.cost_m_s for burn in burns if burn.t_s > keeping_from_s))
+    keeping_m_s = total_cost_m_s(burn for burn in burns if burn.t_s > keeping_from_s)
     keeping_s = flight.chief.end_s - keeping_from_s
     max_deviation_km = float(deviation_km[grid_s >= (deputy.acquired_s or 0)].max())
 

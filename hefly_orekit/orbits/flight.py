@@ -1,7 +1,7 @@
 """What every propagator takes and gives. Times are SI seconds from the epoch, and states are GCRF."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Protocol, Self
 
@@ -22,6 +22,10 @@ class Spacecraft:
     solar_area_m2: float
     reflectivity: float
 
+    def mass_share_left(self, delta_v_m_s: float) -> float:
+        """The rocket equation."""
+        return math.exp(-delta_v_m_s / (self.isp_s * STANDARD_GRAVITY_M_S2))
+
 
 @dataclass(frozen=True)
 class Burn:
@@ -34,9 +38,8 @@ class Burn:
         return math.hypot(*self.delta_v_m_s)
 
 
-def mass_after_kg(mass_kg: float, isp_s: float, burns: Sequence[Burn]) -> float:
-    """The rocket equation."""
-    return mass_kg * math.exp(-sum(burn.cost_m_s for burn in burns) / (isp_s * STANDARD_GRAVITY_M_S2))
+def total_cost_m_s(burns: Iterable[Burn]) -> float:
+    return math.fsum(burn.cost_m_s for burn in burns)
 
 
 @dataclass(frozen=True)

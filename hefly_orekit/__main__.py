@@ -1,0 +1,3 @@
+from hefly_orekit.cli import main
+
+main()

@@ -1,0 +1,163 @@
+"""The `hefly` command. Each command imports what it needs, so that `--help` is instant."""
+
+import os
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hefly_orekit.errors import HeflyError, InputError, collect_warnings, concerning
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A TOML scenario; see `hefly example`.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace what this command wrote there before.")]
+Workers = Annotated[int | None, typer.Option(min=1, help="Processes on this machine. By default, one a core.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Fly on this Dask cluster instead.")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"hefly-orekit {version('hefly-orekit')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Design, keep and validate satellite formations in highly elliptical orbits."""
+
+
+@app.command()
+def run(scenario: ScenarioFile, out: Out, force: Force = False) -> None:
+    """Design and fly a scenario; write its results and report."""
+    from hefly_orekit.mission.result import REPORT_FILE, check_result_destination
+    from hefly_orekit.mission.scenario import Scenario
+    from hefly_orekit.mission.simulation import simulate
+    from hefly_orekit.mission.storage import whole_folder
+    from hefly_orekit.report import terminal
+    from hefly_orekit.report.page import write_report
+
+    loaded = Scenario.load(scenario)
+    check_result_destination(out, force)
+    with terminal.progress_bar("Flying") as progress, concerning(str(scenario)):
+        result = simulate(loaded, progress=progress)
+    check_result_destination(out, force)  # it may have appeared meanwhile
+    with terminal.progress_bar("Writing"), whole_folder(out) as draft:
+        result.write_files(draft)
+        write_report(result, draft)
+    terminal.print_result(result)
+    print(f"Report: {out / REPORT_FILE}")
+
+
+@app.command()
+def example(name: Annotated[str | None, typer.Argument(metavar="[NAME]", show_default=False)] = None) -> None:
+    """Print a commented scenario, or list them."""
+    from hefly_orekit.mission.examples import example_text, example_texts
+
+    if name is not None:
+        sys.stdout.buffer.write(example_text(name).encode())  # TOML is UTF-8, whatever the console is
+        return
+    for known, text in example_texts().items():
+        print(f"{known:14} {text.splitlines()[0].removeprefix('# ')}")
+
+
+@app.command()
+def paper(
+    out: Out,
+    epochs: Annotated[bool, typer.Option("--epochs", help="Also fly Table 1 in each month of a year.")] = False,
+    force: Force = False,
+) -> None:
+    """Redraw the paper's twelve figures and its Table 1."""
+    from hefly_orekit.report import terminal
+    from hefly_orekit.studies.paper import redraw_paper
+
+    with terminal.progress_bar("Flying") as progress:
+        table = redraw_paper(out, epochs=epochs, force=force, progress=progress)
+    terminal.print_table(table[["formation", "law", "total_m_s", "paper_total_m_s"]])
+    print(f"Figures and table1.csv: {out}")
+
+
+@app.command()
+def export(
+    result: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `hefly run` wrote.")],
+    oem: Annotated[Path, typer.Option(metavar="FOLDER", help="Where to write NAME.oem for each satellite.")],
+    force: Force = False,
+) -> None:
+    """Write a result as CCSDS ephemerides."""
+    from hefly_orekit.mission.export import export_oem
+    from hefly_orekit.mission.result import load_result
+    from hefly_orekit.report import terminal
+
+    with terminal.progress_bar("Exporting"):
+        paths = export_oem(load_result(result), oem, force=force)
+    print(*paths, sep="\n")
+
+
+@app.command()
+def sweep(
+    scenario: ScenarioFile,
+    vary: Annotated[list[str], typer.Option(metavar="KEY=A,B,C", help="Such as control.law=modified,optimal.")],
+    out: Out,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Fly every combination of the varied keys."""
+    from hefly_orekit.mission.scenario import Scenario
+    from hefly_orekit.report import terminal
+    from hefly_orekit.studies import sweeps
+
+    loaded, varied = Scenario.load(scenario), sweeps.parse_vary(vary)
+    with terminal.progress_bar("Flying") as progress, concerning(str(scenario)):
+        table = sweeps.sweep(loaded, varied, out=out, workers=workers, scheduler=scheduler, progress=progress)
+    terminal.print_table(table[[*varied, "deputy", "total_m_s", "max_deviation_km"]])
+    print(f"Table: {out / 'sweep.csv'}")
+
+
+@app.command()
+def montecarlo(
+    scenario: ScenarioFile,
+    runs: Annotated[int, typer.Option(help="How many draws.")],
+    out: Out,
+    seed: Annotated[int | None, typer.Option(help="By default, the scenario's errors.seed.")] = None,
+    engine: Annotated[str, typer.Option(metavar="orekit|linear", help="Each draw in full, or linearised.")] = "orekit",
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Fly many draws of the scenario's errors."""
+    from hefly_orekit.mission.scenario import Scenario
+    from hefly_orekit.report import terminal
+    from hefly_orekit.studies import draws
+
+    loaded = Scenario.load(scenario)
+    with terminal.progress_bar("Flying") as progress, concerning(str(scenario)):
+        table = draws.montecarlo(
+            loaded, runs, seed=seed, engine=engine, out=out, workers=workers, scheduler=scheduler, progress=progress
+        )
+    terminal.print_table(draws.statistics(table))
+    print(f"Table: {out / 'runs.csv'}")
+
+
+def main() -> None:
+    """Exit with 0 when done, 2 for bad input, 1 for a run that failed and 130 when interrupted."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    with collect_warnings() as warnings:
+        try:
+            app(prog_name="hefly")
+        except HeflyError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2 if isinstance(error, InputError) else 1)
+        except Exception as error:
+            if os.environ.get("HEFLY_DEBUG"):
+                raise
+            sys.exit(f"Error: hefly failed unexpectedly ({type(error).__name__}: {error}). HEFLY_DEBUG=1 shows where.")
+        finally:
+            for message in warnings:
+                print(f"Warning: {message}", file=sys.stderr)

@@ -1,0 +1,51 @@
+"""One case of a study: it travels to a worker as text, and comes back as rows of the study's table."""
+
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from hefly_orekit.engine.threads import one_thread
+from hefly_orekit.errors import HeflyError, RunError, collect_warnings
+from hefly_orekit.mission.flight import fly
+from hefly_orekit.mission.result import budget_table
+from hefly_orekit.mission.scenario import Scenario
+from hefly_orekit.mission.summary import summarize
+
+Rows = list[dict[str, Any]]  # one for each deputy
+
+_VERSION = version("hefly-orekit")
+
+
+@dataclass(frozen=True)
+class Case:
+    key: str
+    scenario_toml: str  # with its files inlined, because a worker may share no disk with us
+    warnings: tuple[str, ...] = ()
+    product_version: str = _VERSION
+
+
+def fly_case(case: Case, orekit_data: Path | None = None) -> Rows:
+    """A case that fails gives rows with its error. `orekit_data` is where this worker has the scenario's."""
+    if case.product_version != _VERSION:
+        raise RunError(f"a worker has hefly-orekit {_VERSION}, and the study needs {case.product_version}.")
+    scenario = Scenario.from_toml(case.scenario_toml)
+    if orekit_data:
+        scenario = scenario.with_changes({"dynamics.orekit_data": orekit_data})
+    try:
+        with collect_warnings() as warnings, one_thread():  # the other cases fill the other cores
+            summary = summarize(fly(scenario))
+    except Exception as error:
+        return failed_rows(scenario, error)
+    shared = {"closest_approach_km": summary["closest_approach"]["distance_km"]}
+    if summary["passive_safety"]:
+        shared["passive_safety_km"] = summary["passive_safety"]["distance_km"]
+    shared["warnings"] = " | ".join([*case.warnings, *warnings]) or None
+    return [
+        {str(key): value for key, value in row.items()} | shared for row in budget_table(summary).to_dict("records")
+    ]
+
+
+def failed_rows(scenario: Scenario, error: Exception) -> Rows:
+    reason = str(error) if isinstance(error, HeflyError) else f"{type(error).__name__}: {error}"
+    return [{"deputy": deputy.name, "error": reason} for deputy in scenario.members()]

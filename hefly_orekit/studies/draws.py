@@ -1,0 +1,88 @@
+"""Monte Carlo: many draws of a scenario's errors."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from hefly_orekit.errors import InputError, warn
+from hefly_orekit.mission.flight import Progress
+from hefly_orekit.mission.inlining import inline_files
+from hefly_orekit.mission.scenario import Scenario
+from hefly_orekit.report.study_plots import plot_distribution
+from hefly_orekit.studies import linear_engine
+from hefly_orekit.studies.cases import Case
+from hefly_orekit.studies.ledger import Ledger
+from hefly_orekit.studies.workers import check_workers, fly_cases
+
+MAX_RUNS = 100_000
+
+
+def montecarlo(
+    scenario: Scenario,
+    runs: int,
+    *,
+    seed: int | None = None,
+    engine: str = "orekit",
+    out: str | Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """Fly `runs` draws of the scenario's errors; a row for each draw and deputy.
+
+    The "orekit" engine flies each in full, and "linear" flies them together about one nominal flight. Draw k depends on
+    the seed and k alone, and its row's `seed`, as `errors.seed`, flies it again. `out` is as for `sweep`.
+    """
+    check_workers(workers, scheduler)
+    _check(scenario, runs, engine)
+    seed = (scenario if seed is None else scenario.with_changes({"errors.seed": seed})).errors.seed
+    scenario = inline_files(scenario.with_changes({"errors.seed": None}))
+    ledger = Ledger(out, {"kind": "montecarlo", "scenario": scenario.to_toml(), "seed": seed, "engine": engine})
+
+    labels = {f"{run:06d}": {"run": run, "seed": _draw_seed(seed, run)} for run in range(runs)}
+    seeds = {key: label["seed"] for key, label in labels.items() if not ledger.has(key)}
+    if engine == "linear":
+        if scheduler:
+            warn("The linear engine runs in this process: the scheduler is not used.")
+        finished = linear_engine.fly_draws(scenario, seeds)
+    else:
+        cases = [Case(key, scenario.with_changes({"errors.seed": own}).to_toml()) for key, own in seeds.items()]
+        finished = fly_cases(cases, workers, scheduler, scenario.dynamics.orekit_data)
+    ledger.collect(finished, runs, progress)
+    plots = {"delta_v.png": partial(_plot, "total_m_s"), "closest_approach.png": partial(_plot, "closest_approach_km")}
+    return ledger.publish(labels, "runs.csv", plots)
+
+
+def statistics(table: pd.DataFrame) -> pd.DataFrame:
+    """Each deputy's delta-v over the draws that flew."""
+    by_deputy = table.groupby("deputy", sort=False)
+    cost = by_deputy["total_m_s"]
+    figures = {"draws": cost.count(), "mean_m_s": cost.mean(), "p95_m_s": cost.quantile(0.95)}
+    figures |= {"p99_m_s": cost.quantile(0.99), "closest_approach_km": by_deputy["closest_approach_km"].min()}
+    return pd.DataFrame(figures).reset_index()
+
+
+def _draw_seed(seed: int, run: int) -> int:
+    """48 bits, which a spreadsheet keeps whole."""
+    return int(np.random.SeedSequence([seed, run]).generate_state(1, np.uint64)[0]) >> 16
+
+
+def _plot(value: str, table: pd.DataFrame, ax: Axes) -> None:
+    plot_distribution(table, value, ax)
+
+
+def _check(scenario: Scenario, runs: int, engine: str) -> None:
+    law = scenario.control.law
+    if engine not in ("orekit", "linear"):
+        raise InputError(f"engine = '{engine}' is not 'orekit' or 'linear'.")
+    if not 1 <= runs <= MAX_RUNS:
+        raise InputError(f"runs = {runs} must be from 1 to {MAX_RUNS}.")
+    if law == "none" or not scenario.errors.any:
+        raise InputError("every draw would be the same: a Monte Carlo study needs a control law and an [errors] table.")
+    if engine == "linear" and law not in linear_engine.LAWS:
+        raise InputError(
+            f"the linear engine lacks law = '{law}': it has {' and '.join(linear_engine.LAWS)}. Use the orekit engine."
+        )

@@ -1,0 +1,117 @@
+"""Trade studies: every combination of some keys' values."""
+
+import hashlib
+import math
+import tomllib
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hefly_orekit.errors import HeflyError, InputError, collect_warnings
+from hefly_orekit.mission.flight import Progress
+from hefly_orekit.mission.inlining import inline_files
+from hefly_orekit.mission.scenario import Scenario
+from hefly_orekit.report.study_plots import plot_sweep
+from hefly_orekit.studies.cases import Case, failed_rows
+from hefly_orekit.studies.ledger import Ledger
+from hefly_orekit.studies.workers import check_workers, fly_cases
+
+MAX_CASES = 100_000
+# For these "none" is a value. For any other key it means the default.
+_KEYS_THAT_TAKE_NONE = ("law", "invariance", "name", "object")
+
+
+def sweep(
+    scenario: Scenario,
+    vary: Mapping[str, Iterable[Any]],
+    *,
+    out: str | Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """Fly every combination, such as ``{"control.law": ["modified", "optimal"], "deputies.radius_km": [5, 10]}``.
+
+    A row for each case and deputy. With `out`, each case is saved as it finishes, and is not flown again.
+    """
+    check_workers(workers, scheduler)
+    varied = _checked(vary, scheduler)
+    with collect_warnings():  # each case has its own
+        definition = {"kind": "sweep", "scenario": inline_files(scenario).to_toml(), "varied keys": sorted(varied)}
+    ledger = Ledger(out, definition)
+
+    labels, cases, refused = {}, [], {}
+    for values in product(*varied.values()):
+        changes = dict(zip(varied, values, strict=True))
+        name = repr(sorted(changes.items()))
+        try:
+            with collect_warnings() as warnings:
+                text = inline_files(
+                    scenario.with_changes({key: _meant(key, v) for key, v in changes.items()})
+                ).to_toml()
+        except HeflyError as error:
+            refused[key := _digest(name)] = error
+        else:
+            if not ledger.has(key := _digest(name + text)):
+                cases.append(Case(key, text, tuple(warnings)))
+        labels[key] = changes
+    if len(refused) == len(labels):
+        raise InputError(f"no combination of {', '.join(varied)} is a valid scenario: {next(iter(refused.values()))}")
+    for key, reason in refused.items():
+        ledger.record(key, failed_rows(scenario, reason))
+
+    ledger.collect(fly_cases(cases, workers, scheduler, scenario.dynamics.orekit_data), len(labels), progress)
+    x, y = [*varied, "deputy"][:2]
+    return ledger.publish(labels, "sweep.csv", {"sweep.png": lambda table, ax: plot_sweep(table, x, y, ax)})
+
+
+def parse_vary(options: Sequence[str]) -> dict[str, list[Any]]:
+    """From the command's KEY=A,B,C. A value is read as TOML if it can be, and else as text."""
+    varied = {}
+    for option in options:
+        key, _, values = (part.strip() for part in option.partition("="))
+        if not key or not values or key in varied:
+            raise InputError(
+                f"--vary '{option}' should be KEY=A,B,C, such as control.law=modified,optimal; each key once."
+            )
+        whole = _toml_value(f"[{values}]")
+        varied[key] = (
+            whole if isinstance(whole, list) else [_toml_value(v.strip()) for v in values.split(",") if v.strip()]
+        )
+    return varied
+
+
+def _toml_value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except ValueError:
+        return text
+
+
+def _checked(vary: Mapping[str, Iterable[Any]], scheduler: str | None) -> dict[str, list[Any]]:
+    varied = {}
+    for key, values in vary.items():
+        listed = [] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
+        if not listed:
+            raise InputError(f"'{key}' needs a list of values to vary over, not {values!r}.")
+        varied[key] = [value.tolist() if hasattr(value, "tolist") else value for value in listed]  # numpy's own
+    if scheduler and "dynamics.orekit_data" in varied:
+        raise InputError("dynamics.orekit_data cannot be varied on a cluster: one copy is sent to the workers.")
+    count = math.prod(map(len, varied.values())) if varied else 0
+    if not 1 <= count <= MAX_CASES:
+        raise InputError(f"the varied keys make {count} cases, and 1 to {MAX_CASES} are allowed.")
+    return varied
+
+
+def _meant(key: str, value: Any) -> Any:
+    means_default = (
+        isinstance(value, str) and value.lower() == "none" and key.split(".")[-1] not in _KEYS_THAT_TAKE_NONE
+    )
+    return None if means_default else value
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
