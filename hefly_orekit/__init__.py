@@ -48,7 +48,8 @@ _HOMES = {
     "design.geometry": "Geometry describe",
     "design.invariance": "in_plane_invariant mean_latitude_invariant",
     "design.motion": "relative_motion",
-    "design.shapes": "boomerang chao_wheel cross_track in_track offset_circle time_centered_wheel wheel with_cross_track",
+    "design.shapes": "boomerang chao_wheel cross_track in_track offset_circle "
+    "time_centered_wheel wheel with_cross_track",
     "errors": "FormationWarning HeflyError InputError RunError",
     "mission.conversions": "from_orekit read_orbit to_mean to_orekit to_osculating to_state",
     "mission.export": "export_oem",
@@ -60,7 +61,8 @@ _HOMES = {
     "orbits.elements": "MeanElements Offsets OsculatingElements StateVector",
     "orbits.secular": "differential_rates secular_rates",
     "report.page": "write_report",
-    "report.plots": "plot_delta_v plot_deviation plot_element_errors plot_perigee_height plot_ranges plot_relative_motion",
+    "report.plots": "plot_delta_v plot_deviation plot_element_errors plot_perigee_height "
+    "plot_ranges plot_relative_motion",
     "report.study_plots": "plot_distribution plot_sweep",
     "studies.draws": "montecarlo",
     "studies.paper": "paper_figure paper_table redraw_paper",

@@ -1,6 +1,6 @@
 """The cheapest impulses that remove an error in a linear model: Koenig and D'Amico's problem, with path limits.
 
-    minimise Σ ‖u_j‖  subject to  Σ Γ_j u_j = w,  and for a box  ‖d_k + C_k Σ_{j ≤ k} G_j u_j‖ ≤ radius
+    minimise Σ ‖u_j‖  subject to  Σ Γ_j u_j = w,  and for a box  ‖d_k + C_k Σ_{j ≤ k} Γ_j u_j‖ ≤ radius
 
 An exchange method keeps each conic program small: solve on a few times, then add the times at which a burn would pay
 (the primer ‖Γᵀλ‖ exceeds 1) and those at which the box is broken. These are the cutting planes of the dual problem.
@@ -35,8 +35,7 @@ class Box:
     """A limit on the deviation at each time of the grid."""
 
     deviation: Array  # d_k, without burns
-    effects: Array  # G_j: like Γ_j, but on all the elements, held or not
-    sensitivity: Array  # C_k, the deviation at time k for each unit of Gu applied before it
+    sensitivity: Array  # C_k, the deviation at time k for each unit of Γu applied before it
     radius: float
 
 
@@ -67,8 +66,8 @@ def cheapest_burns(
     whiten = (axes / gains).T / row_sizes * np.sqrt(len(candidates))
     scale = float(np.linalg.norm(whiten @ error))
     if box is not None:
-        scale = max(scale, float(lengths(box.deviation).max() / np.abs(box.sensitivity @ box.effects[0]).max()))
-        box = Box(box.deviation / box.radius, box.effects, box.sensitivity * scale / box.radius, 1.0)
+        scale = max(scale, float(lengths(box.deviation).max() / np.abs(box.sensitivity @ stacked[:, :3]).max()))
+        box = Box(box.deviation / box.radius, box.sensitivity @ np.linalg.inv(whiten) * scale / box.radius, 1.0)
     if scale == 0:
         return Plan(candidates[:0], np.zeros((0, 3)), 0.0)
     plan = _exchange(whiten @ effects, whiten @ error / scale, candidates, box, seeds)
@@ -79,16 +78,16 @@ def _exchange(effects: Array, error: Array, candidates: Indices, box: Box | None
     times, checks = _spread(candidates, seeds), candidates[:0]
     for _ in range(_MAX_ROUNDS):
         try:
-            burns, primers, dual_cost = _solve(effects, error, times, box, checks)
+            burns, costates, dual_cost = _solve(effects, error, times, box, checks)
         except NoPlanError:
             if len(times) == len(candidates) or len(times) > 32 * seeds:
                 raise
             times = np.union1d(times, _spread(candidates, 2 * len(times) + 1))
             continue
         primer = np.zeros(len(effects))
-        primer[candidates] = lengths(primers[candidates])
+        primer[candidates] = lengths(np.einsum("tjk,tj->tk", effects[candidates], costates[candidates]))
         paying = np.setdiff1d(_peaks(primer, 1 + _PRIMER_TOLERANCE), times)
-        broken = np.setdiff1d(_peaks(_deviation(times, burns, box), 1 + _BOX_TOLERANCE), checks)
+        broken = np.setdiff1d(_peaks(_deviation(effects, times, burns, box), 1 + _BOX_TOLERANCE), checks)
         if not paying.size and not broken.size:
             times, burns = _few_burns(effects, error, times, burns, box, checks)
             # Multipliers scaled so that no primer exceeds 1 are feasible for the dual: its cost bounds any plan.
@@ -106,24 +105,26 @@ def _peaks(values: Array, above: float) -> Indices:
     return np.flatnonzero((values > above) & (values >= padded[:-2]) & (values > padded[2:]))
 
 
-def _deviation(times: Indices, burns: Array, box: Box | None) -> Array:
+def _deviation(effects: Array, times: Indices, burns: Array, box: Box | None) -> Array:
     if box is None:
-        return np.zeros(1)
-    applied = np.zeros(box.effects.shape[:2])
-    applied[times] = apply(box.effects[times], burns)
+        return np.zeros(len(effects))
+    applied = np.zeros(effects.shape[:2])
+    applied[times] = apply(effects[times], burns)
     return lengths(box.deviation + apply(box.sensitivity, np.cumsum(applied, axis=0)))
 
 
 def _solve(
     effects: Array, error: Array, times: Indices, box: Box | None, checks: Indices
 ) -> tuple[Array, Array, float]:
-    """One conic program, in the variables (‖u‖, u) of each time: the burns, each time's primer, and the dual's cost."""
+    """One conic program, in the variables (‖u‖, u) of each time: the burns, λ at every time, and the dual's cost."""
     count, size = len(times), len(error)
-    rows, limits = [_columns(effects[times]), -np.eye(4 * count)], [error, np.zeros(4 * count)]
+    columns = np.zeros((size, count, 4))
+    columns[:, :, 1:] = effects[times].swapaxes(0, 1)
+    rows, limits = [columns.reshape(size, -1), -np.eye(4 * count)], [error, np.zeros(4 * count)]
     cones = [clarabel.ZeroConeT(size), *[clarabel.SecondOrderConeT(4)] * count]
     if box is not None:
         for check in checks:
-            earlier = _columns(box.effects[times] * (times <= check)[:, None, None])
+            earlier = (columns * (times <= check)[:, None]).reshape(size, -1)
             rows += [np.zeros((1, 4 * count)), -box.sensitivity[check] @ earlier]
             limits += [np.ones(1), box.deviation[check]]
             cones.append(clarabel.SecondOrderConeT(1 + box.deviation.shape[1]))
@@ -138,18 +139,11 @@ def _solve(
         raise NoPlanError
 
     multipliers = np.array(solution.z)
-    primers = -multipliers[:size] @ effects
+    costates = np.tile(-multipliers[:size], (len(effects), 1))
     if box is not None and checks.size:
         for check, pressure in zip(checks, multipliers[size + 4 * count :].reshape(len(checks), -1), strict=True):
-            primers[: check + 1] += pressure[1:] @ box.sensitivity[check] @ box.effects[: check + 1]
-    return np.array(solution.x).reshape(count, 4)[:, 1:], primers, float(-bounds @ multipliers)
-
-
-def _columns(effects: Array) -> Array:
-    """Side by side, each after a column of zeros for its ‖u‖."""
-    columns = np.zeros((effects.shape[1], len(effects), 4))
-    columns[:, :, 1:] = effects.swapaxes(0, 1)
-    return columns.reshape(len(columns), -1)
+            costates[: check + 1] += pressure[1:] @ box.sensitivity[check]
+    return np.array(solution.x).reshape(count, 4)[:, 1:], costates, float(-bounds @ multipliers)
 
 
 def _few_burns(
@@ -160,17 +154,17 @@ def _few_burns(
     cost = sizes.sum()
     used = sizes > _NEGLIGIBLE_SHARE * cost
     directions = burns[used] / sizes[used, None]
+    pushes = apply(effects[times[used]], directions)
 
     # A non-negative fit of the sizes, with no more burns than equations, that keeps the end and the box as they are.
-    equations, goals = [apply(effects[times[used]], directions).T], [error]
+    equations, goals = [pushes.T], [error]
     if box is not None:
-        pushes = apply(box.effects[times[used]], directions)
-        for check in checks[_deviation(times, burns, box)[checks] > 0.9]:
+        for check in checks[_deviation(effects, times, burns, box)[checks] > 0.9]:
             equations.append(box.sensitivity[check] @ pushes.T * (times[used] <= check))
             goals.append(equations[-1] @ sizes[used])
     fitted, misfit = nnls(np.vstack(equations), np.concatenate(goals), maxiter=1000)
     few = times[used][fitted > 0], (directions * fitted[:, None])[fitted > 0]
-    keeps_box = _deviation(*few, box).max() <= 1 + 2 * _BOX_TOLERANCE
+    keeps_box = _deviation(effects, *few, box).max() <= 1 + 2 * _BOX_TOLERANCE
     if misfit < 1e-3 and fitted.sum() <= cost * (1 + _PRIMER_TOLERANCE) and keeps_box:
         return few
     used = sizes > _NEGLIGIBLE_SHARE**2 * cost

@@ -39,8 +39,10 @@ def plan_horizon(
         deviation_m, radius_m = box
         axes = 3 if hold_cross_track else 2
         back = secular.transition_matrix(middle, -remaining_s, horizon.j2)
-        sensitivity = rtn.position_matrix(horizon.target) @ back
-        limit = Box(deviation_m[:, :axes], effects, sensitivity[:, :axes], radius_m)
+        sensitivity = rtn.position_matrix(horizon.target) @ back @ np.linalg.pinv(held)
+        limit = Box(deviation_m[:, :axes], sensitivity[:, :axes], radius_m)
+    if not hold_cross_track:
+        effects[..., 2] = 0  # a cross-track burn moves none of the held elements at once
     orbits = remaining_s[0] * secular.angle_rates_rad_s(middle, horizon.j2)[2] / (2 * np.pi)
     seeds = _SEEDS_PER_ORBIT * max(round(orbits), 1) + 1
     return cheapest_burns(held @ effects, held @ error, allowed=horizon.allowed, box=limit, seeds=seeds)

@@ -81,7 +81,7 @@ def _impose(
     if not (abs(di_deg) <= _MAX_DI_DEG and 0 <= chief.i_deg + di_deg <= 180):
         raise InputError(
             f"invariance = '{name}' needs di_deg = {di_deg:.3g} at i_deg = {chief.i_deg:g}, and at most "
-            f"{_MAX_DI_DEG:g} is allowed: the condition is {singular}. Take a smaller formation, or invariance = 'none'."
+            f"{_MAX_DI_DEG:g} is allowed: the condition is {singular}. Take a smaller formation, or no invariance."
         )
 
     swing_km = describe(chief, Offsets(di_deg=di_deg)).cross_track_km

@@ -6,9 +6,8 @@ from importlib.metadata import version
 from pathlib import Path
 
 import astropy_iers_data
-import jpype
 
-from hefly_orekit.engine.jvm import JavaObject, java, java_errors, orekit
+from hefly_orekit.engine.jvm import JavaObject, implement, java, java_errors, orekit
 from hefly_orekit.engine.packaged import DATA_FOLDER
 from hefly_orekit.errors import InputError
 
@@ -24,7 +23,7 @@ class PhysicalData:
         self.context.getDataProvidersManager().addProvider(_provider(source))
         if source is None:
             offsets = _leap_seconds()
-            loader = jpype.JProxy(orekit("time.UTCTAIOffsetsLoader"), {"loadOffsets": lambda: offsets})
+            loader = implement("time.UTCTAIOffsetsLoader", loadOffsets=lambda: offsets)
             self.context.getTimeScales().addUTCTAIOffsetsLoader(loader)
         self.conventions = orekit("utils.IERSConventions").IERS_2010
         self.gcrf = self.context.getFrames().getGCRF()
@@ -42,7 +41,7 @@ class PhysicalData:
     @cached_property
     def earth_frame(self) -> JavaObject:
         """ITRF, tabulated for speed."""
-        return java("hefly.Sky").earth(self.itrf)
+        return java("hefly.Sky$Earth")(self.itrf)
 
     @cached_property
     def bodies(self) -> dict[str, tuple[JavaObject, float]]:
@@ -51,24 +50,23 @@ class PhysicalData:
             exact = {name: self.context.getCelestialBodies().getBody(name) for name in ("Sun", "Moon")}
         return {name: (java("hefly.Sky").body(body), float(body.getGM())) for name, body in exact.items()}
 
-    def gravity_field(self, degree: int, order: int, date: JavaObject) -> JavaObject:
-        """Held at its value on the date, where the user's field varies with time."""
+    def gravity_field(self, degree: int, order: int) -> JavaObject:
         with java_errors(InputError, f"{self} has no gravity field of degree {degree} and order {order}"):
-            return self.context.getGravityFields().getConstantNormalizedProvider(degree, order, date)
+            return self.context.getGravityFields().getNormalizedProvider(degree, order)
 
     @cached_property
     def space_weather(self) -> JavaObject | None:
         """CelesTrak's space-weather table, if the user's data holds one."""
         table = orekit("models.earth.atmosphere.data.CssiSpaceWeatherData")
         manager = self.context.getDataProvidersManager()
-        probe = jpype.JProxy(orekit("data.DataLoader"), {"stillAcceptsData": lambda: True, "loadData": lambda *_: None})
+        probe = implement("data.DataLoader", stillAcceptsData=lambda: True, loadData=lambda *_: None)
         if self.source is None or not manager.feed(table.DEFAULT_SUPPORTED_NAMES, probe):
             return None
         with java_errors(InputError, f"{self} has an unreadable space-weather table"):
             return table(table.DEFAULT_SUPPORTED_NAMES, manager, self.utc)
 
     def has_earth_orientation(self, date: JavaObject) -> bool:
-        history = self.context.getFrames().getEOPHistory(self.conventions, True)
+        history = self.itrf.getTransformProvider().getEOPHistory()  # asking the context would read the files again
         return not history.getEntries().isEmpty() and bool(date.isBetween(history.getStartDate(), history.getEndDate()))
 
     def versions(self) -> dict[str, str]:

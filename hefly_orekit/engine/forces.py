@@ -32,7 +32,7 @@ class ForceSettings:
 class Forces:
     def __init__(self, settings: ForceSettings, epoch: Epoch, extra: ExtraForces = ()) -> None:
         self.settings, self._epoch, self._data, self._extra = settings, epoch, epoch.data, extra
-        self._field = self._data.gravity_field(max(settings.gravity_degree, 2), settings.gravity_order, epoch.date)
+        self._field = self._data.gravity_field(max(settings.gravity_degree, 2), settings.gravity_order)
         self.are_smooth = not (settings.drag or settings.radiation_pressure or extra)
         self.mu_m3_s2 = float(self._field.getMu())
 
@@ -62,7 +62,7 @@ class Forces:
         settings, data = self.settings, self._data
         forces = []
         if settings.gravity_degree >= 2:
-            forces.append(orekit("forces.gravity.HolmesFeatherstoneAttractionModel")(data.earth_frame, self._field))
+            forces.append(java("hefly.Geopotential")(data.earth_frame, self._field, self._epoch.date))
         for name, wanted in (("Sun", settings.sun), ("Moon", settings.moon)):
             if wanted:
                 position, gm = data.bodies[name]

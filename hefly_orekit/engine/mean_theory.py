@@ -1,5 +1,6 @@
 """Mean elements to and from GCRF states, by one of Orekit's J2 theories."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -12,9 +13,10 @@ from hefly_orekit.orbits import kepler
 from hefly_orekit.orbits.constants import EARTH_RADIUS_M, INC, J2, MU_M3_S2, Array
 
 THEORIES = ("brouwer-lyddane", "dsst", "brouwer-lyddane-stock")
-EQUATORIAL_MARGIN_DEG = 0.1
-# Of the orbit's size. The error left is tens of times less: about 0.1 mm.
-_INVERSE_TOLERANCE = 1e-10
+_EQUATORIAL_MARGIN_DEG = 0.1
+_LARGEST_COS_I = math.cos(math.radians(_EQUATORIAL_MARGIN_DEG))
+# Of the orbit's size. The error left is tens of times less: a millimetre or so.
+_INVERSE_TOLERANCE = 1e-9
 # Few enough that Ctrl-C is heard between two calls, with the slowest theory.
 _ROWS_PER_CALL = 512
 
@@ -45,15 +47,18 @@ class OrekitTheory:
         self._maps = maps.dsst(*earth) if name == "dsst" else maps.brouwerLyddane(*earth, name == "brouwer-lyddane")
 
     def mean_to_states(self, elements: Array) -> Array:
+        self._check_inclination(np.cos(elements[..., INC]))
         return self._two_body.mean_to_states(self._convert(self._maps.toOsculating, elements))
 
     def states_to_mean(self, states: Array) -> Array:
-        osculating = self._two_body.states_to_mean(states)
-        return self._convert(lambda rows: self._maps.toMean(rows, _INVERSE_TOLERANCE), osculating)
+        equatorial = kepler.rotate(self._two_body.to_equator, states)
+        x, y, z, vx, vy, vz = kepler.columns(equatorial)
+        hx, hy, hz = y * vz - z * vy, z * vx - x * vz, x * vy - y * vx
+        self._check_inclination(hz / np.sqrt(hx**2 + hy**2 + hz**2))
+        return self._convert(lambda rows: self._maps.statesToMean(rows, _INVERSE_TOLERANCE), equatorial)
 
-    def _convert(self, convert: Callable[[JavaObject], JavaObject], elements: Array) -> Array:
-        rows = elements.reshape(-1, 6)
-        self._check_inclination(rows[:, INC])
+    def _convert(self, convert: Callable[[JavaObject], JavaObject], given: Array) -> Array:
+        rows = given.reshape(-1, 6)
 
         def convert_block(start: int) -> Array:
             with java_errors(RunError, f"mean_theory = '{self._name}' fails on this orbit"):
@@ -61,17 +66,13 @@ class OrekitTheory:
 
         starts = range(0, len(rows), _ROWS_PER_CALL)
         converted = np.concatenate(in_threads(convert_block, starts)) if len(starts) > 1 else convert_block(0)
-        if not np.isfinite(converted).all():
-            raise RunError(f"mean_theory = '{self._name}' fails on this orbit: it is no longer an ellipse.")
-        return converted.reshape(elements.shape)
+        return converted.reshape(given.shape)
 
-    def _check_inclination(self, i_rad: Array) -> None:
-        i_deg = np.degrees(i_rad)
-        singular = i_deg > 180 - EQUATORIAL_MARGIN_DEG
-        if self._name != "dsst":
-            singular |= i_deg < EQUATORIAL_MARGIN_DEG
-        if singular.any():
+    def _check_inclination(self, cos_i: Array) -> None:
+        worst = -cos_i.min() if self._name == "dsst" else abs(cos_i).max()
+        if worst > _LARGEST_COS_I:
             raise InputError(
-                f"mean_theory = '{self._name}' is singular at i_deg = {i_deg[singular][0]:.4g}. Brouwer-Lyddane needs "
-                f"{EQUATORIAL_MARGIN_DEG} to {180 - EQUATORIAL_MARGIN_DEG}; 'dsst' works down to 0."
+                f"mean_theory = '{self._name}' is singular within {_EQUATORIAL_MARGIN_DEG}° of the equator, and this "
+                f"orbit has i_deg = {math.degrees(math.acos(cos_i.flat[np.argmax(abs(cos_i))].clip(-1, 1))):.4g}. "
+                "'dsst' works at 0, and the models 'secular-j2' and 'keplerian' at any inclination."
             )

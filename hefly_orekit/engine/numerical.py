@@ -9,7 +9,7 @@ from numpy.polynomial.chebyshev import chebpts2, chebvander
 
 from hefly_orekit.engine.forces import Forces
 from hefly_orekit.engine.frames import Epoch
-from hefly_orekit.engine.jvm import JavaObject, doubles, java, java_errors, orekit, pv_to_state, state_to_pv, vector
+from hefly_orekit.engine.jvm import doubles, java, java_errors, orekit
 from hefly_orekit.engine.threads import cancel_flag
 from hefly_orekit.errors import RunError
 from hefly_orekit.orbits import kepler
@@ -19,9 +19,9 @@ from hefly_orekit.orbits.flight import DEFAULT_TOLERANCE_M, REENTRY_HEIGHT_M, Bu
 # DP853's dense output is of degree 7, so eight points of a step hold all that it knows.
 _NODES = chebpts2(8)
 _NODES_TO_COEFFICIENTS = np.linalg.inv(chebvander(_NODES, len(_NODES) - 1))
-_DEFAULT_PACE_RAD = 0.172
+_DEFAULT_PACE_RAD = 0.215
 # Shadow edges and the atmosphere's layers are not smooth: only error control, and a tight one, can find them.
-_ROUGH_TOLERANCE_FACTOR = 1e-3
+_ROUGH_TOLERANCE_FACTOR = 1e-5
 _TIGHTEST_TOLERANCE_M = 1e-7
 
 
@@ -72,50 +72,33 @@ class NumericalPropagator:
     """Its tolerances suit orbits near the given state's."""
 
     def __init__(self, model: NumericalModel, spacecraft: Spacecraft, state: Array) -> None:
-        self._model, self._spacecraft = model, spacecraft
-        gcrf, mu = model.epoch.data.gcrf, model.forces.mu_m3_s2
+        self._model, self._name = model, spacecraft.name
+        mu = model.forces.mu_m3_s2
         integrator = java("hefly.PacedIntegrator")(mu, _pace_rad(model), doubles(_tolerances(model, state)))
-        self._recorder = java("hefly.StepRecorder")(doubles((_NODES + 1) / 2), mu, REENTRY_HEIGHT_M, cancel_flag())
-        integrator.addStepHandler(self._recorder)
-        self._propagator = orekit("propagation.numerical.NumericalPropagator")(
-            integrator, orekit("attitudes.FrameAlignedProvider")(gcrf)
-        )
-        self._propagator.setOrbitType(orekit("orbits.OrbitType").EQUINOCTIAL)
-        self._propagator.setPositionAngleType(orekit("orbits.PositionAngleType").ECCENTRIC)
+        recorder = java("hefly.StepRecorder")(doubles((_NODES + 1) / 2), mu, REENTRY_HEIGHT_M, cancel_flag())
+        integrator.addStepHandler(recorder)
+        attitude = orekit("attitudes.FrameAlignedProvider")(model.epoch.data.gcrf)
+        propagator = orekit("propagation.numerical.NumericalPropagator")(integrator, attitude)
+        propagator.setOrbitType(orekit("orbits.OrbitType").EQUINOCTIAL)
+        propagator.setPositionAngleType(orekit("orbits.PositionAngleType").ECCENTRIC)
         for force in model.forces.for_satellite(spacecraft):
-            self._propagator.addForceModel(force)
-        self._burn_axes = orekit("attitudes.LofOffset")(gcrf, orekit("frames.LOFType").QSW)
+            propagator.addForceModel(force)
+        self._pilot = java("hefly.Pilot")(propagator, recorder, model.epoch.date, mu, spacecraft.isp_s)
 
     def fly(self, start: Waypoint, end_s: float, burns: Sequence[Burn] = ()) -> SteppedTrajectory:
-        """Burns must lie strictly inside the flight: Orekit loses one at either end. Flown backwards, only `end` holds."""
-        epoch, name = self._model.epoch, self._spacecraft.name
-        orbit = orekit("orbits.CartesianOrbit")(
-            state_to_pv(start.state), epoch.data.gcrf, epoch.date_at(start.t_s), self._model.forces.mu_m3_s2
-        )
-        self._propagator.clearEventsDetectors()
-        fired = orekit("propagation.events.handlers.CountAndContinue")(0)
+        """Burns must lie strictly inside: Orekit loses one at either end. Flown backwards, only `end` holds."""
+        leg = [start.t_s, end_s, start.mass_kg, *start.state.tolist()]
         for burn in burns:
-            self._propagator.addEventDetector(self._maneuver(burn, fired))
-        with java_errors(RunError, f"Orekit could not fly '{name}'"):
-            self._propagator.resetInitialState(orekit("propagation.SpacecraftState")(orbit).withMass(start.mass_kg))
+            leg += [burn.t_s, *burn.delta_v_m_s.tolist()]
+        with java_errors(RunError, f"Orekit could not fly '{self._name}'"):
             try:
-                final = self._propagator.propagate(epoch.date_at(end_s))
+                flown = np.array(self._pilot.fly(doubles(np.array(leg))))
             except java("hefly.StepRecorder$Reentry") as reentry:
-                raise reentry_error(name, epoch, start.t_s + reentry.elapsedSeconds) from None
-        if fired.getCount() != len(burns):
-            raise RunError(f"Orekit fired {fired.getCount()} of the {len(burns)} burns planned for '{name}'.")
-
-        steps = np.array(self._recorder.drain()).reshape(-1, 2 + 6 * len(_NODES))
+                raise reentry_error(self._name, self._model.epoch, start.t_s + reentry.elapsedSeconds) from None
+        end = Waypoint(end_s, flown[1:7].copy(), float(flown[0]))
+        steps = flown[7:].reshape(-1, 2 + 6 * len(_NODES))
         nodes = steps[:, 2:].reshape(-1, len(_NODES), 6)
-        end = Waypoint(end_s, pv_to_state(final.getPVCoordinates()), float(final.getMass()))
         return SteppedTrajectory(start.t_s + steps[:, 0], steps[:, 1], nodes, end, self._model.theory)
-
-    def _maneuver(self, burn: Burn, fired: JavaObject) -> JavaObject:
-        # A detector for each burn: one for all would merge dates less than a second apart.
-        trigger = orekit("propagation.events.DateDetector")(self._model.epoch.date_at(burn.t_s)).withHandler(fired)
-        return orekit("forces.maneuvers.ImpulseManeuver")(
-            trigger, self._burn_axes, vector(burn.delta_v_m_s), self._spacecraft.isp_s
-        )
 
 
 def _tolerances(model: NumericalModel, state: Array) -> Array:

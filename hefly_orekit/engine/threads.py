@@ -1,5 +1,6 @@
 """Run Java work side by side, and stop it at Ctrl-C. Java calls release the GIL."""
 
+import gc
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -30,6 +31,19 @@ def one_thread() -> Iterator[None]:
         yield
     finally:
         _limit.reset(token)
+
+
+@contextmanager
+def _old_objects_frozen() -> Iterator[None]:
+    """JPype answers Java's frequent collections with full Python ones, which would walk every imported module."""
+    ours = gc.get_freeze_count() == 0
+    if ours:
+        gc.freeze()
+    try:
+        yield
+    finally:
+        if ours:
+            gc.unfreeze()
 
 
 def cancel_flag() -> JavaObject:
@@ -63,7 +77,8 @@ def in_threads(work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[O
         finally:
             java("java.lang.Thread").detach()  # or the JVM keeps a record of every thread that has ended
 
-    with ThreadPoolExecutor(_limit.get() or core_count()) as pool:
+    # More threads than cores, so that a core has Java work while other threads queue for the GIL.
+    with _old_objects_frozen(), ThreadPoolExecutor(_limit.get() or 2 * core_count()) as pool:
         try:
             futures = [pool.submit(copy_context().run, run, item) for item in items]
             pending = set(futures)

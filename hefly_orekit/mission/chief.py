@@ -22,7 +22,7 @@ Advance = Callable[[float], None]  # told of the seconds just flown
 
 def to_milliseconds(t_s: Array) -> Array:
     """Times that `time_utc` states exactly."""
-    return np.round(t_s, 3)
+    return t_s.round(3)
 
 
 def coast(propagator: Propagator, start: Waypoint, end_s: float, advance: Advance = lambda _: None) -> Trajectory:
@@ -122,7 +122,7 @@ def clock_chief(trajectory: Trajectory, mean: Array, theory: Theory) -> ChiefFli
         elements = trajectory.mean_elements(t_s)
         if mean[E] >= _WANDERING_PERIGEE_E:
             return elements[:, ANOMALY]
-        return elements[:, ANOMALY] + elements[:, ARGP] - mean[ARGP] - argp_rate * t_s
+        return np.asarray(elements[:, ANOMALY] + elements[:, ARGP] - mean[ARGP] - argp_rate * t_s)
 
     coarse_s = np.linspace(0, end_s, int(3 * end_s * anomaly_rate / (2 * np.pi)) + 2)
     coarse_rad = np.unwrap(anomaly(coarse_s))

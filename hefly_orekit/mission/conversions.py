@@ -51,7 +51,7 @@ def to_osculating(
 
 
 def read_orbit(path: str | Path, *, object: str | int | None = None, epoch: date | str | None = None) -> DatedState:
-    """The state in a TLE, OMM, OPM or OEM file, at `epoch` or else at the file's own. An OPM flies on `full` dynamics."""
+    """The state in a TLE, OMM, OPM or OEM file, at `epoch` or else the file's. An OPM flies on `full` dynamics."""
     table = Chief.model_validate({"file": path, "object": object})
     moment = None if epoch is None else _moment(epoch)
     state, moment, _ = read_state(Path(path), table.object, moment, table.spacecraft(), Dynamics())

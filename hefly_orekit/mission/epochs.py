@@ -18,7 +18,7 @@ def parse_epoch(value: object) -> datetime:
         raise ValueError(f"should be a date and time, {_FORMS}")
     if not FIRST_YEAR <= value.year <= LAST_YEAR:
         raise ValueError(
-            f"should be in the years {FIRST_YEAR} to {LAST_YEAR}; the packaged Sun and Moon ephemeris covers 1990 to 2070"
+            f"should be in the years {FIRST_YEAR} to {LAST_YEAR}; the Sun and Moon ephemeris covers 1990 to 2070"
         )
     moment = as_utc(value if isinstance(value, datetime) else datetime.combine(value, time()))
     return datetime.combine(moment.date(), moment.timetz())  # a plain datetime, if pandas' was given

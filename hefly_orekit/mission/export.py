@@ -89,8 +89,8 @@ def _fly_again(result: Result, spacecraft: Spacecraft, model: Model) -> tuple[Tr
         mass_kg, miss_m = legs[-1].end.mass_kg, rtn.lengths((legs[-1].end.state - states[last])[:3])
         if miss_m > _LARGEST_MISS_M:
             raise RunError(
-                f"'{spacecraft.name}' cannot be flown again from the result: it misses the state at t_s = {t_s[last]:.0f} "
-                f"by {miss_m:.1f} m. The files were changed, the tolerance is loose, or the flight had extra forces."
+                f"'{spacecraft.name}' cannot be flown again: it misses the state at t_s = {t_s[last]:.0f} "
+                f"by {miss_m:.1f} m. The result was edited, its tolerance is loose, or it had extra forces."
             )
     return legs[0].followed_by(legs[1:]), burns
 

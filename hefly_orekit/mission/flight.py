@@ -84,7 +84,7 @@ def fly(scenario: Scenario, extra_forces: ExtraForces = (), progress: Progress |
         with concerning(f"deputy '{design.table.name}'"):
             if design.table.trim:
                 design = trimmed(design, formation.chief, chief, model, advance)
-            noise = Noise(scenario.errors, scenario.errors.seed, index)
+            noise = Noise(scenario.errors, scenario.errors.seed, index) if scenario.errors.any else None
             return fly_deputy(scenario, epoch, model, chief, design, noise, advance)
 
     return Flight(scenario, epoch, model, formation.chief, chief, in_threads(keep, range(len(formation.deputies))))

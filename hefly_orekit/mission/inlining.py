@@ -47,8 +47,8 @@ def inline_files(scenario: Scenario, extra_forces: ExtraForces = ()) -> Scenario
 
     if any(map(is_coarse, scenario.deputies)):
         warn(
-            "Element sets (TLE, OMM) are too coarse for a close pair: each is good to kilometres, so the relative orbit "
-            "taken from them, and the first burns that follow, are only indicative."
+            "Element sets (TLE, OMM) are too coarse for a close pair: each is good to kilometres, so the relative "
+            "orbit taken from them, and the first burns that follow, are only indicative."
         )
     return Scenario(**keys)
 

@@ -55,7 +55,7 @@ def fly_deputy(
     model: Model,
     chief: ChiefFlight,
     design: DeputyDesign,
-    noise: Noise,
+    noise: Noise | None,
     advance: Advance,
 ) -> DeputyFlight:
     propagator = model.propagator(design.spacecraft, design.start.state)
@@ -73,7 +73,7 @@ def fly_deputy(
     acquired_s, misses_m = None if design.acquires else 0.0, []
     for end_s in bounds_s[1:]:
         start = legs[-1].end if legs else design.start
-        seen = replace(start, state=start.state + noise.navigation(), mean=None)
+        seen = replace(start, state=start.state + noise.navigation(), mean=None) if noise else start
         plan = planner.plan(seen, end_s, acquiring=acquired_s is None)
         cycles.append(
             Cycle(start, end_s, _flown_burns(plan, end_s, scenario.control, noise, epoch), plan.lower_bound_m_s)
@@ -95,15 +95,15 @@ def is_made(times_s: Array, commanded: Array, end_s: float, control: Control) ->
     return np.asarray((times_s < end_s - MOMENT_S / 2) & (rtn.lengths(commanded) >= least_m_s))
 
 
-def _flown_burns(plan: CyclePlan, end_s: float, control: Control, noise: Noise, epoch: Epoch) -> list[Burn]:
-    flown = execute(plan.burns_m_s, noise.execution(len(plan.kinds)))
+def _flown_burns(plan: CyclePlan, end_s: float, control: Control, noise: Noise | None, epoch: Epoch) -> list[Burn]:
+    flown = execute(plan.burns_m_s, noise.execution(len(plan.kinds))) if noise else plan.burns_m_s
     made = is_made(plan.times_s, plan.burns_m_s, end_s, control)
-    burns = [Burn(float(plan.times_s[k]), plan.kinds[k], flown[k]) for k in np.argsort(plan.times_s) if made[k]]
+    burns = [Burn(float(plan.times_s[k]), plan.kinds[k], flown[k]) for k in plan.times_s.argsort() if made[k]]
     for burn in burns:
         if burn.cost_m_s > _LARGEST_BURN_M_S:
             raise RunError(
                 f"law = '{control.law}' asks for {burn.cost_m_s:.0f} m/s at {epoch.label(burn.t_s)[:19]}Z, and holds "
-                f"only up to {_LARGEST_BURN_M_S:g}: the deputy is too far from its target, or has too little room to burn."
+                f"only up to {_LARGEST_BURN_M_S:g}: the deputy is too far off, or has too little room to burn."
             )
     return burns
 

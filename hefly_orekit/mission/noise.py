@@ -17,12 +17,12 @@ class Noise:
     def navigation(self, *shape: int) -> Array:
         """Errors to add to a GCRF state."""
         sigmas = np.repeat([self._errors.position_m, self._errors.velocity_mm_s / 1e3], 3)
-        return self._navigation.standard_normal((*shape, 6)) * sigmas
+        return self._navigation.normal(0, sigmas, (*shape, 6))
 
     def execution(self, *shape: int) -> Array:
         """For `execute`: an error of size, and three angles."""
         sigmas = [self._errors.burn_scale, *[np.radians(self._errors.burn_pointing_deg)] * 3]
-        return self._execution.standard_normal((*shape, 4)) * sigmas
+        return self._execution.normal(0, sigmas, (*shape, 4))
 
 
 def execute(commanded: Array, errors: Array) -> Array:

@@ -68,7 +68,7 @@ class Planner(ABC):
         """The target's mean elements minus the deputy's, at a time of the chief's grid."""
         grid = self.chief.grid
         actual = self.chief.theory.states_to_mean(deputy.state)
-        return kepler.element_difference(grid.mean[np.searchsorted(grid.t_s, deputy.t_s)] + self.offsets, actual)
+        return kepler.element_difference(grid.mean[grid.t_s.searchsorted(deputy.t_s)] + self.offsets, actual)
 
 
 class PaperPlanner(Planner):
@@ -83,7 +83,7 @@ def plan_paper_cycle(
     """The times and vectors of the three burns, for one error or for many."""
     control, grid = scenario.control, chief.grid
     anomalies, burns = paper_laws.plan_cycle(
-        grid.mean[np.searchsorted(grid.t_s, start_s)],
+        grid.mean[grid.t_s.searchsorted(start_s)],
         error,
         modified=control.law == "modified",
         hold_cross_track=control.holds_cross_track,
@@ -91,24 +91,26 @@ def plan_paper_cycle(
     times_s = chief.time_at(chief.anomaly_at(start_s) + anomalies) + MOMENT_S
     if end_s < chief.end_s:  # a burn just before the next perigee still belongs to this cycle
         times_s = np.minimum(times_s, end_s - MOMENT_S)
-    crowded = np.any(np.abs(times_s[..., 2:] - times_s[..., :2]) < MOMENT_S, axis=-1)
+    perigee_s, apogee_s, across_s = kepler.columns(times_s)
+    crowded = (abs(across_s - perigee_s) < MOMENT_S) | (abs(across_s - apogee_s) < MOMENT_S)
     times_s[..., 2] += 2 * MOMENT_S * crowded
     return to_milliseconds(times_s), burns
 
 
 class OptimalPlanner(Planner):
     def starts_s(self) -> Array:
-        """Horizons end at perigees. None is shorter than an orbit: removing an error in a sliver is very dear."""
-        perigees_s, orbits = self.chief.perigees_s, self.scenario.control.horizon_orbits
-        later_s = perigees_s[perigees_s > 0]
-        first = orbits if orbits == 1 and len(later_s) == len(perigees_s) else orbits - 1
-        ends_s = later_s[first::orbits]
+        """Each horizon has its whole orbits, perigee to perigee, and the first also the part before them.
+
+        A remainder of less than an orbit joins the last: removing an error in a sliver of an orbit is very dear.
+        """
+        orbits = self.scenario.control.horizon_orbits
+        ends_s = self.chief.perigees_s[orbits::orbits]
         whole_orbit_left = self.chief.anomaly_at(self.chief.end_s) - self.chief.anomaly_at(ends_s) > 2 * np.pi - 1e-4
         return np.concatenate([[0.0], ends_s[whole_orbit_left]])
 
     def plan(self, seen: Waypoint, end_s: float, acquiring: bool) -> CyclePlan:
         control, grid = self.scenario.control, self.chief.grid
-        span = slice(np.searchsorted(grid.t_s, seen.t_s), np.searchsorted(grid.t_s, end_s) + 1)
+        span = slice(grid.t_s.searchsorted(seen.t_s), grid.t_s.searchsorted(end_s) + 1)
         grid_s = grid.t_s[span]
         coast = self.propagator.fly(seen, end_s)
         steps = np.arange(0, len(grid_s) - 1, 1 / _BURN_TIMES_PER_GRID_STEP)

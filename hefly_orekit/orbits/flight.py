@@ -9,7 +9,7 @@ from hefly_orekit.orbits.constants import STANDARD_GRAVITY_M_S2, Array
 
 # Below this height a satellite has re-entered.
 REENTRY_HEIGHT_M = 100e3
-DEFAULT_TOLERANCE_M = 0.003
+DEFAULT_TOLERANCE_M = 0.3
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,13 @@ _DEGENERATE = 1e-12
 
 def columns(rows: Array) -> tuple[Array, ...]:
     """The components along the last axis, to unpack by name."""
-    return tuple(rows[..., k] for k in range(rows.shape[-1]))
+    return tuple(rows.transpose(-1, *range(rows.ndim - 1)))
 
 
 def wrap(angle_rad: ArrayLike) -> Array:
     """To ±π. A small angle keeps all its digits."""
     angle = np.asarray(angle_rad, dtype=float)
-    return np.asarray(angle - 2 * np.pi * np.round(angle / (2 * np.pi)))
+    return np.asarray(angle - 2 * np.pi * np.rint(angle / (2 * np.pi)))
 
 
 def element_difference(elements: Array, reference: Array) -> Array:
@@ -108,4 +108,4 @@ def is_bound(state: Array) -> bool:
 
 def rotate(matrix: Array, states: Array) -> Array:
     """States in the axes that are the rows of a fixed matrix."""
-    return np.concatenate([states[..., :3] @ matrix.T, states[..., 3:] @ matrix.T], axis=-1)
+    return (states.reshape(-1, 3) @ matrix.T).reshape(states.shape)

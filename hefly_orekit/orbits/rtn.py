@@ -48,7 +48,8 @@ def inertial_to_relative(chief: Array, deputy: Array) -> Array:
 def relative_to_inertial(chief: Array, relative: Array) -> Array:
     back = axes(chief).swapaxes(-1, -2)
     velocity = relative[..., 3:] + _carried_velocity(chief, relative[..., :3])
-    return chief + np.concatenate([apply(back, relative[..., :3]), apply(back, velocity)], axis=-1)
+    offset: Array = np.concatenate([apply(back, relative[..., :3]), apply(back, velocity)], axis=-1)
+    return chief + offset
 
 
 def _matrix(rows: list[list[Array | float]], like: Array) -> Array:

@@ -41,14 +41,14 @@ def angle_rates_rad_s(elements: Array, j2: float = J2) -> Array:
 
 def advance(elements: Array, elapsed_s: Array | float, j2: float = J2) -> Array:
     turned = angle_rates_rad_s(elements, j2) * np.asarray(elapsed_s)[..., None]
-    return elements + np.concatenate([np.zeros_like(turned), turned], axis=-1)
+    return np.asarray(elements + np.concatenate([np.zeros_like(turned), turned], axis=-1))
 
 
 def rate_jacobian(elements: Array, j2: float = J2) -> Array:
     """∂(rates of Ω, ω, M) / ∂(a, e, i), by complex steps, which are exact to rounding."""
     step = 1e-30
     stepped = elements[..., None, :RAAN] + 1j * step * np.eye(3)
-    return np.asarray(angle_rates_rad_s(stepped, j2).imag.swapaxes(-1, -2) / step)  # type: ignore[arg-type]
+    return np.asarray(angle_rates_rad_s(stepped, j2).imag.swapaxes(-1, -2) / step)
 
 
 def transition_matrix(elements: Array, elapsed_s: Array | float, j2: float = J2) -> Array:

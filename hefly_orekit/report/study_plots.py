@@ -32,7 +32,7 @@ def plot_sweep(
         ax.tick_params(axis="x", labelrotation=90)
     if values.size <= _MOST_LABELLED_CELLS:
         for (row, column), cost in np.ndenumerate(values):
-            colour = "white" if image.norm(cost) < 0.55 else "black"
+            colour = "white" if np.asarray(image.norm(cost)) < 0.55 else "black"
             ax.text(column, row, "failed" if np.isnan(cost) else f"{cost:.3g}", ha="center", va="center", color=colour)
     ax.set(xlabel=plain(x), ylabel=plain(y))
     return ax
@@ -52,7 +52,7 @@ def plot_distribution(table: pd.DataFrame, value: str = "total_m_s", ax: Axes | 
     tail = {"5th": 0.05, "1st": 0.01} if low_is_bad else {"95th": 0.95, "99th": 0.99}
     marks = {"mean": worst.mean()} | {f"{name} percentile": worst.quantile(share) for name, share in tail.items()}
     lines = [
-        ax.axvline(place, color=colour, linestyle=style)
+        ax.axvline(float(place), color=colour, linestyle=style)
         for place, colour, style in zip(
             marks.values(), ("black", PALETTE[1], PALETTE[3]), ("-", "--", ":"), strict=True
         )

@@ -91,9 +91,8 @@ class Ledger:
         if errors:
             warn(f"{len(errors)} of {len(labels)} cases failed, and have no figures. The first: {errors[0]}")
         if warned := [self._rows[key][0]["warnings"] for key in labels if self._rows[key][0].get("warnings")]:
-            warn(
-                f"{len(warned)} of {len(labels)} cases have warnings, in the table. The first: {warned[0].split(' | ')[0]}"
-            )
+            first = warned[0].split(" | ")[0]
+            warn(f"{len(warned)} of {len(labels)} cases have warnings, in the table. The first: {first}")
         return table
 
 

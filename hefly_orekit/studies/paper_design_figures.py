@@ -38,9 +38,9 @@ def _draw(ax: Axes, chief: MeanElements, offsets: Offsets, plane: str = "in-plan
     plot_relative_motion(motion, plane, ax)
     if orbits > 1:
         ax.lines[0].set_color(PALETTE[5])
-        across, up = (f"{axis}_km" for axis in PLANES[plane])
-        ax.plot(across, up, data=motion[:181], color="black", linewidth=1.2, label="first orbit")
-        ax.plot(across, up, data=motion[-181:], color=PALETTE[3], linestyle="--", label=f"orbit {orbits}")
+        path = motion[[f"{axis}_km" for axis in PLANES[plane]]].to_numpy().T
+        ax.plot(*path[:, :181], color="black", linewidth=1.2, label="first orbit")
+        ax.plot(*path[:, -181:], color=PALETTE[3], linestyle="--", label=f"orbit {orbits}")
 
 
 def _mark(ax: Axes, chief: MeanElements, offsets: Offsets, plane: str, *, dots: bool) -> None:

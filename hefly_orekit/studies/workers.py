@@ -5,7 +5,7 @@ import signal
 import threading
 import time
 from collections.abc import Generator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from itertools import islice
 from pathlib import Path
 
@@ -41,7 +41,8 @@ def fly_cases(cases: Sequence[Case], workers: int | None, scheduler: str | None,
 def _fly_in_processes(cases: Sequence[Case], count: int) -> Finished:
     # loky starts fresh interpreters, as a JVM needs, without importing the user's script again.
     pool = loky.ProcessPoolExecutor(count, initializer=_follow_parent, initargs=(os.getpid(),))
-    waiting, flying = iter(cases), {}
+    waiting = iter(cases)
+    flying: dict[Future[Rows], str] = {}
     try:
         while True:
             for case in islice(waiting, 2 * count - len(flying)):

@@ -17,6 +17,7 @@ import org.orekit.propagation.analytical.BrouwerLyddanePropagator;
 import org.orekit.propagation.semianalytical.dsst.DSSTPropagator;
 import org.orekit.propagation.semianalytical.dsst.forces.DSSTZonal;
 import org.orekit.time.AbsoluteDate;
+import org.orekit.utils.PVCoordinates;
 
 /**
  * Orekit's J2 maps between mean and osculating elements, over whole arrays.
@@ -30,14 +31,16 @@ public final class MeanTheory {
     private static final AttitudeProvider ATTITUDE = new FrameAlignedProvider(FRAME);
     private static final int MAX_ITERATIONS = 200;
 
+    private final double mu;
     private final UnaryOperator<double[]> osculate;
 
-    private MeanTheory(UnaryOperator<double[]> osculate) {
+    private MeanTheory(double mu, UnaryOperator<double[]> osculate) {
+        this.mu = mu;
         this.osculate = osculate;
     }
 
     public static MeanTheory brouwerLyddane(double mu, double radius, double j2, boolean corrected) {
-        return new MeanTheory(mean -> {
+        return new MeanTheory(mu, mean -> {
             KeplerianOrbit orbit = orbit(mean, mu);
             double[] stock = elements(new BrouwerLyddanePropagator(
                 orbit, ATTITUDE, 1.0, radius, mu, -j2, 0, 0, 0, PropagationType.MEAN, 0.0).propagateOrbit(DATE));
@@ -48,7 +51,7 @@ public final class MeanTheory {
     public static MeanTheory dsst(double mu, double radius, double j2) {
         UnnormalizedSphericalHarmonicsProvider field = GravityFieldFactory.getUnnormalizedProvider(
             radius, mu, TideSystem.UNKNOWN, new double[][] {{1}, {0}, {-j2}}, new double[][] {{0}, {0}, {0}});
-        return new MeanTheory(mean -> elements(new KeplerianOrbit(DSSTPropagator.computeOsculatingState(
+        return new MeanTheory(mu, mean -> elements(new KeplerianOrbit(DSSTPropagator.computeOsculatingState(
             new SpacecraftState(orbit(mean, mu)), ATTITUDE, List.of(new DSSTZonal(FRAME, field))).getOrbit())));
     }
 
@@ -56,9 +59,12 @@ public final class MeanTheory {
         return eachRow(rows, osculate);
     }
 
-    /** Each row is inverted until it changes by less than the tolerance, a fraction of the orbit's size. */
-    public double[] toMean(double[] rows, double tolerance) {
-        return eachRow(rows, osculating -> invert(osculating, tolerance));
+    /** From positions and velocities. Each is inverted to the tolerance, a fraction of the orbit's size. */
+    public double[] statesToMean(double[] rows, double tolerance) {
+        return eachRow(rows, state -> {
+            PVCoordinates coordinates = new PVCoordinates(Pilot.vector(state, 0), Pilot.vector(state, 3));
+            return invert(elements(new KeplerianOrbit(coordinates, FRAME, DATE, mu)), tolerance);
+        });
     }
 
     /** Mends Orekit's short-period terms in e and M. docs/mean-elements.md has the formulas. */

@@ -1,13 +1,15 @@
 package hefly;
 
-import java.util.Map;
-import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicReferenceArray;
 import java.util.function.Function;
 import org.hipparchus.CalculusFieldElement;
 import org.hipparchus.geometry.euclidean.threed.FieldVector3D;
 import org.hipparchus.geometry.euclidean.threed.Rotation;
-import org.hipparchus.geometry.euclidean.threed.RotationConvention;
 import org.hipparchus.geometry.euclidean.threed.Vector3D;
+import org.hipparchus.util.FastMath;
+import org.hipparchus.util.MathArrays;
+import org.hipparchus.util.MathUtils;
+import org.hipparchus.util.SinCos;
 import org.orekit.frames.FieldTransform;
 import org.orekit.frames.Frame;
 import org.orekit.frames.KinematicTransform;
@@ -33,20 +35,21 @@ public final class Sky {
 
     /** A body's position, by cubic Hermite interpolation. */
     public static ExtendedPositionProvider body(ExtendedPositionProvider exact) {
-        Table<PVCoordinates> table = new Table<>(date -> exact.getPVCoordinates(date, GCRF));
+        Table table = new Table(date -> {
+            PVCoordinates state = exact.getPVCoordinates(date, GCRF);
+            return MathArrays.concatenate(state.getPosition().toArray(),
+                                          state.getVelocity().scalarMultiply(STEP_S).toArray());
+        });
         return new ExtendedPositionProvider() {
             @Override
             public Vector3D getPosition(AbsoluteDate date, Frame frame) {
                 double steps = steps(date);
-                long node = (long) Math.floor(steps);
+                int node = (int) Math.floor(steps);
+                double[] before = table.at(node);
+                double[] after = table.at(node + 1);
                 double x = steps - node;
-                double y = 1 - x;
-                PVCoordinates before = table.at(node);
-                PVCoordinates after = table.at(node + 1);
-                Vector3D position = before.getPosition().scalarMultiply(y * y * (1 + 2 * x))
-                    .add(STEP_S * x * y * y, before.getVelocity())
-                    .add(x * x * (1 + 2 * y), after.getPosition())
-                    .add(-STEP_S * x * x * y, after.getVelocity());
+                Vector3D position = new Vector3D(hermite(before, after, 0, x), hermite(before, after, 1, x),
+                                                 hermite(before, after, 2, x));
                 return frame == GCRF ? position : GCRF.getStaticTransformTo(frame, date).transformPosition(position);
             }
 
@@ -58,52 +61,60 @@ public final class Sky {
         };
     }
 
-    /** The terrestrial frame, as slow precession and nutation, then a steady spin, then slow polar motion. */
-    public static Frame earth(Frame itrf) {
-        Frame tirf = itrf.getParent();
-        Table<Rotation[]> table = new Table<>(date -> new Rotation[] {
-            spin(-steps(date)).applyTo(GCRF.getStaticTransformTo(tirf, date).getRotation()),
-            tirf.getStaticTransformTo(itrf, date).getRotation(),
-        });
-        Function<AbsoluteDate, Rotation> orientation = date -> {
+    /** The terrestrial frame. */
+    public static final class Earth extends Frame {
+        public Earth(Frame itrf) {
+            super(GCRF, new Orientation(itrf), "tabulated ITRF");
+        }
+
+        /** From GCRF, without Orekit's walk of the frame tree. */
+        Rotation orientation(AbsoluteDate date) {
+            return ((Orientation) getTransformProvider()).at(date);
+        }
+    }
+
+    /** Slow precession and nutation, then a steady spin, then slow polar motion. */
+    private static final class Orientation implements TransformProvider {
+        private static final Vector3D RATE = new Vector3D(0, 0, SPIN_RAD_S);
+        private final Frame itrf;
+        private final Table table;
+
+        Orientation(Frame itrf) {
+            this.itrf = itrf;
+            Frame tirf = itrf.getParent();
+            table = new Table(date -> MathArrays.concatenate(
+                quaternion(spin(-steps(date)).applyTo(GCRF.getStaticTransformTo(tirf, date).getRotation())),
+                quaternion(tirf.getStaticTransformTo(itrf, date).getRotation())));
+        }
+
+        Rotation at(AbsoluteDate date) {
             double steps = steps(date);
-            long node = (long) Math.floor(steps);
-            Rotation[] before = table.at(node);
-            Rotation[] after = table.at(node + 1);
-            return blend(before[1], after[1], steps - node)
-                .applyTo(spin(steps).applyTo(blend(before[0], after[0], steps - node)));
-        };
-        Vector3D rate = new Vector3D(0, 0, SPIN_RAD_S);
-        TransformProvider provider = new TransformProvider() {
-            @Override
-            public StaticTransform getStaticTransform(AbsoluteDate date) {
-                return StaticTransform.of(date, orientation.apply(date));
-            }
+            int node = (int) Math.floor(steps);
+            double[] before = table.at(node);
+            double[] after = table.at(node + 1);
+            return blend(before, after, 4, steps - node)
+                .applyTo(spin(steps).applyTo(blend(before, after, 0, steps - node)));
+        }
 
-            @Override
-            public KinematicTransform getKinematicTransform(AbsoluteDate date) {
-                return KinematicTransform.of(date, orientation.apply(date), rate);
-            }
+        @Override
+        public StaticTransform getStaticTransform(AbsoluteDate date) {
+            return StaticTransform.of(date, at(date));
+        }
 
-            @Override
-            public Transform getTransform(AbsoluteDate date) {
-                return new Transform(date, orientation.apply(date), rate);
-            }
+        @Override
+        public KinematicTransform getKinematicTransform(AbsoluteDate date) {
+            return KinematicTransform.of(date, at(date), RATE);
+        }
 
-            @Override
-            public <T extends CalculusFieldElement<T>> FieldTransform<T> getTransform(FieldAbsoluteDate<T> date) {
-                return GCRF.getTransformTo(itrf, date);
-            }
-        };
-        return new Frame(GCRF, provider, "tabulated ITRF") {
-            /** The gravity field asks for this at every evaluation; Orekit's walk of the frame tree is slow. */
-            @Override
-            public StaticTransform getStaticTransformTo(Frame destination, AbsoluteDate date) {
-                return destination == GCRF
-                    ? StaticTransform.of(date, orientation.apply(date).revert())
-                    : super.getStaticTransformTo(destination, date);
-            }
-        };
+        @Override
+        public Transform getTransform(AbsoluteDate date) {
+            return new Transform(date, at(date), RATE);
+        }
+
+        @Override
+        public <T extends CalculusFieldElement<T>> FieldTransform<T> getTransform(FieldAbsoluteDate<T> date) {
+            return GCRF.getTransformTo(itrf, date);
+        }
     }
 
     private static double steps(AbsoluteDate date) {
@@ -111,30 +122,49 @@ public final class Sky {
     }
 
     private static Rotation spin(double steps) {
-        return new Rotation(Vector3D.PLUS_K, SPIN_RAD_S * STEP_S * steps, RotationConvention.FRAME_TRANSFORM);
+        SinCos half = FastMath.sinCos(MathUtils.normalizeAngle(SPIN_RAD_S * STEP_S * steps, 0) / 2);
+        return new Rotation(half.cos(), 0, 0, half.sin(), false);
     }
 
-    /** Between two nearly equal rotations, whose quaternions may have opposite signs. */
-    private static Rotation blend(Rotation a, Rotation b, double x) {
-        double dot = a.getQ0() * b.getQ0() + a.getQ1() * b.getQ1() + a.getQ2() * b.getQ2() + a.getQ3() * b.getQ3();
+    private static double hermite(double[] before, double[] after, int axis, double x) {
+        double y = 1 - x;
+        return y * y * ((1 + 2 * x) * before[axis] + x * before[axis + 3])
+            + x * x * ((1 + 2 * y) * after[axis] - y * after[axis + 3]);
+    }
+
+    private static double[] quaternion(Rotation rotation) {
+        return new double[] {rotation.getQ0(), rotation.getQ1(), rotation.getQ2(), rotation.getQ3()};
+    }
+
+    /** Between two nearly equal rotations, stored from index k, whose quaternions may have opposite signs. */
+    private static Rotation blend(double[] a, double[] b, int k, double x) {
         double wa = 1 - x;
-        double wb = Math.copySign(x, dot);
-        return new Rotation(wa * a.getQ0() + wb * b.getQ0(), wa * a.getQ1() + wb * b.getQ1(),
-                            wa * a.getQ2() + wb * b.getQ2(), wa * a.getQ3() + wb * b.getQ3(), true);
+        double wb = Math.copySign(x, a[k] * b[k] + a[k + 1] * b[k + 1] + a[k + 2] * b[k + 2] + a[k + 3] * b[k + 3]);
+        return new Rotation(wa * a[k] + wb * b[k], wa * a[k + 1] + wb * b[k + 1],
+                            wa * a[k + 2] + wb * b[k + 2], wa * a[k + 3] + wb * b[k + 3], true);
     }
 
-    /** Values at whole steps, computed when first asked for. */
-    private static final class Table<T> {
-        private final Map<Long, T> nodes = new ConcurrentHashMap<>();
-        private final Function<Long, T> compute;
+    /** Values at whole steps from the year 2000, computed when first asked for. Fifteen years fit at once. */
+    private static final class Table {
+        private static final int SLOTS = 1 << 16;
+        private final AtomicReferenceArray<double[]> slots = new AtomicReferenceArray<>(SLOTS);
+        private final Function<AbsoluteDate, double[]> exact;
 
-        Table(Function<AbsoluteDate, T> exact) {
-            compute = node -> exact.apply(new AbsoluteDate(new TimeOffset(node * STEP_S)));
+        Table(Function<AbsoluteDate, double[]> exact) {
+            this.exact = exact;
         }
 
-        T at(long node) {
-            T known = nodes.get(node);
-            return known != null ? known : nodes.computeIfAbsent(node, compute);
+        /** The values, then the node's own number. */
+        double[] at(int node) {
+            double[] known = slots.get(node & (SLOTS - 1));
+            return known != null && known[known.length - 1] == node ? known : compute(node);
+        }
+
+        private double[] compute(int node) {
+            double[] values = exact.apply(new AbsoluteDate(new TimeOffset(node * STEP_S)));
+            double[] entry = MathArrays.concatenate(values, new double[] {node});
+            slots.set(node & (SLOTS - 1), entry);
+            return entry;
         }
     }
 }

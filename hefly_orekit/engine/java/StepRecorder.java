@@ -60,8 +60,10 @@ public final class StepRecorder implements ODEStepHandler {
         rows.add(start).add(length);
         for (double fraction : fractions) {
             double time = start + fraction * length;
+            ODEStateAndDerivative elements = fraction == 0 ? step.getPreviousState()
+                : fraction == 1 ? step.getCurrentState() : step.getInterpolatedState(time);
             PVCoordinates state = OrbitType.EQUINOCTIAL.mapArrayToOrbit(
-                step.getInterpolatedState(time).getPrimaryState(), null, PositionAngleType.ECCENTRIC,
+                elements.getPrimaryState(), null, PositionAngleType.ECCENTRIC,
                 AbsoluteDate.ARBITRARY_EPOCH, mu, Frame.getRoot()).getPVCoordinates();
             Vector3D r = state.getPosition();
             Vector3D v = state.getVelocity();
@@ -73,7 +75,7 @@ public final class StepRecorder implements ODEStepHandler {
     }
 
     /** For each step of the last propagation: its start, its length, and the state at each fraction of it. */
-    public double[] drain() {
+    double[] drain() {
         return rows.build().toArray();
     }
 

@@ -4,10 +4,8 @@ import re
 from collections import defaultdict
 from functools import partial
 
-import jpype
-
 from hefly_orekit.engine.data import PhysicalData
-from hefly_orekit.engine.jvm import JavaObject, java, java_errors, orekit
+from hefly_orekit.engine.jvm import JavaObject, implement, java, java_errors, orekit
 from hefly_orekit.engine.orbit_files.sources import ElementSet, Entry, Ephemeris, Segment, SingleState
 from hefly_orekit.errors import InputError, warn
 from hefly_orekit.orbits.constants import MU_M3_S2
@@ -60,9 +58,7 @@ def _parse(text: str, kind: str, data: PhysicalData, place: str) -> list[Entry]:
         raise InputError(f"{place} is of the kind '{kind}'. The CCSDS messages that can be read are OMM, OPM and OEM.")
     builder = orekit("files.ccsds.ndm.ParserBuilder")(data.context).withMu(MU_M3_S2)
     builder = builder.withConventions(data.conventions).withSimpleEOP(True)
-    opener = jpype.JProxy(
-        orekit("data.DataSource$ReaderOpener"), {"openOnce": lambda: java("java.io.StringReader")(text)}
-    )
+    opener = implement("data.DataSource$ReaderOpener", openOnce=lambda: java("java.io.StringReader")(text))
     with java_errors(InputError, f"{place} is not a valid {kind}"):
         parsed = getattr(builder, f"build{kind.title()}Parser")().parseMessage(orekit("data.DataSource")(kind, opener))
     return [
@@ -86,7 +82,7 @@ def _entries(message: JavaObject, data: PhysicalData) -> list[Entry]:
     if kind == "OPM":
         return [Entry(name, (label,), partial(_single_state, message, data))]
     block = message.getData().getTLEBlock()
-    numbers = (str(block.getNoradID()), label) if block is not None and block.getNoradID() else (label,)
+    numbers = (str(block.getNoradID()), label) if block is not None and block.getNoradID() > 0 else (label,)
     return [Entry(name, numbers, partial(_element_set, message, data))]
 
 
@@ -96,10 +92,11 @@ def _element_set(omm: JavaObject, data: PhysicalData) -> ElementSet:
     theory, frame = str(metadata.getMeanElementTheory()).upper(), str(metadata.getReferenceFrame().getName())
     if theory not in ("SGP4", "SGP/SGP4", "SDP4", "TLE") or frame != "TEME" or omm.getData().getTLEBlock() is None:
         raise InputError(
-            f"MEAN_ELEMENT_THEORY = {theory} with REF_FRAME = {frame} cannot be read: an OMM must hold SGP4 elements in "
-            "TEME, with BSTAR."
+            f"MEAN_ELEMENT_THEORY = {theory} with REF_FRAME = {frame} cannot be read: an OMM must hold SGP4 elements "
+            "in TEME, with BSTAR."
         )
     with java_errors(InputError, "its elements are not a valid element set"):
+        metadata.setObjectID("2000-001A")  # Orekit wants a launch designator, which not every object has
         return ElementSet(omm.generateTLE())
 
 

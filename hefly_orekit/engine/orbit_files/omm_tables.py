@@ -85,4 +85,5 @@ def _load(fields: dict[str, str], place: str, data: PhysicalData) -> Source:
         if not math.isfinite(value):
             raise InputError(f"{place}: {key} = '{text}' is not a finite number.")
         lines.append(f"{key} = {value:.17g}")
+    lines += ["NORAD_CAT_ID = 0", "ELEMENT_SET_NO = 0", "REV_AT_EPOCH = 0"]  # Orekit wants them, and SGP4 does not
     return ccsds.parse_kvn("\n".join(lines), "OMM", data, place)[0].load()

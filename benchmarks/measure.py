@@ -1,0 +1,36 @@
+"""What the benchmarks share: the workload, and timing that a busy machine does not fool."""
+
+import platform
+import time
+import warnings
+from collections.abc import Callable, Mapping
+
+import hefly_orekit as hf
+from hefly_orekit.engine.threads import core_count
+
+warnings.simplefilter("ignore", hf.FormationWarning)
+
+# Sixty days of a Molniya chief and four deputies, under `full` dynamics, with no control.
+FORMATION = hf.Scenario.example("table1-wheel").with_changes({"deputies.count": 4, "control.law": "none"})
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def best_seconds(works: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+    """Taken in turn, so that all meet the same load; the best round of each."""
+    timings = [{name: seconds(work) for name, work in works.items()} for _ in range(rounds)]
+    return {name: min(timing[name] for timing in timings) for name in works}
+
+
+def print_machine() -> None:
+    print(f"{platform.system()} {platform.machine()}, {core_count()} cores, Python {platform.python_version()}")
+
+
+def print_verdict(label: str, value: float, *, at_most: float | None = None, at_least: float | None = None) -> None:
+    met = (at_most is None or value <= at_most) and (at_least is None or value >= at_least)
+    target = f"at most {at_most:g}" if at_most is not None else f"at least {at_least:g}"
+    print(f"{label:58} {value:8.2f}   {target}: {'met' if met else 'MISSED'}", flush=True)
