@@ -17,6 +17,8 @@ from hefly_orekit.orbits.constants import ANOMALY, Array
 from hefly_orekit.orbits.flight import Burn, Model, Trajectory, Waypoint
 
 ACQUIRED_WITHIN_M = 50.0
+# A box binds from then on, or at the latest after this many horizons.
+_ACQUIRING_CYCLES = 3
 # What the laws make of rounding errors.
 _NEGLIGIBLE_BURN_M_S = 1e-9
 # The laws are linear in the burn; one this large means that they have lost the deputy.
@@ -70,23 +72,28 @@ def fly_deputy(
         warn("the run ends before the chief's first perigee, so the law never acts.")
     legs = [coast(propagator, design.start, bounds_s[0], advance)] if bounds_s[0] > 0 else []
     cycles: list[Cycle] = []
-    acquired_s, misses_m = None if design.acquires else 0.0, []
+    misses_m: list[float] = []
     for end_s in bounds_s[1:]:
         start = legs[-1].end if legs else design.start
         seen = replace(start, state=start.state + noise.navigation(), mean=None) if noise else start
-        plan = planner.plan(seen, end_s, acquiring=acquired_s is None)
+        early = design.acquires and len(cycles) < _ACQUIRING_CYCLES
+        plan = planner.plan(seen, end_s, acquiring=early and all(miss_m > ACQUIRED_WITHIN_M for miss_m in misses_m))
         cycles.append(
             Cycle(start, end_s, _flown_burns(plan, end_s, scenario.control, noise, epoch), plan.lower_bound_m_s)
         )
         legs.append(propagator.fly(start, end_s, cycles[-1].burns))
         advance(end_s - start.t_s)
-        if acquired_s is None:
+        if design.acquires:
             misses_m.append(_miss_m(planner, legs[-1].end))
-            # With errors the miss never reaches 50 m: it stops shrinking, far below where it began.
-            settled = len(misses_m) >= 3 and misses_m[-2] / 2 < misses_m[-1] < design.size_km * 1e3
-            if misses_m[-1] <= ACQUIRED_WITHIN_M or settled:
-                acquired_s = end_s
+    acquired_s = _acquired_s(cycles, misses_m, design.size_km * 1e3) if design.acquires else 0.0
     return DeputyFlight(design, legs[0].followed_by(legs[1:]), target_positions, cycles, acquired_s)
+
+
+def _acquired_s(cycles: list[Cycle], misses_m: list[float], size_m: float) -> float | None:
+    """The end of the first cycle that leaves the deputy within 50 m, or within twice its usual miss while keeping."""
+    usual_m = float(np.median(misses_m[len(misses_m) // 2 :])) if len(misses_m) >= 2 * _ACQUIRING_CYCLES else 0.0
+    within_m = max(ACQUIRED_WITHIN_M, 2 * usual_m if usual_m < size_m / 2 else 0.0)
+    return next((cycle.end_s for cycle, miss_m in zip(cycles, misses_m, strict=True) if miss_m <= within_m), None)
 
 
 def is_made(times_s: Array, commanded: Array, end_s: float, control: Control) -> Array:

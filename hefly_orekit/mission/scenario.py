@@ -21,7 +21,14 @@ from hefly_orekit.mission.tables import Name, Number, Table
 
 MAX_DURATION_DAYS = 3660
 MAX_FILE_BYTES = 1_000_000
-SETTINGS = ("dynamics", "control", "safety", "errors", "output")
+_SETTINGS: dict[str, type[Table]] = {
+    "dynamics": Dynamics,
+    "control": Control,
+    "safety": Safety,
+    "errors": Errors,
+    "output": Output,
+}
+_TABLES = {"chief": Chief, "deputies": Deputy} | _SETTINGS
 
 
 def _as_list(deputies: Any) -> Any:
@@ -83,7 +90,7 @@ class Scenario(Table):
         keys["dynamics"]["gravity_order"] = self.dynamics.flown_order
         tables = [("[chief]", self.chief.filled_keys())]
         tables += [("[[deputies]]", deputy.filled_keys()) for deputy in self.deputies]
-        tables += [(f"[{name}]", keys[name]) for name in SETTINGS]
+        tables += [(f"[{name}]", keys[name]) for name in _SETTINGS]
         text = tomli_w.dumps({key: value for key, value in keys.items() if not isinstance(value, dict | tuple)})
         for heading, table in tables:
             plain = {key: str(value.absolute()) if isinstance(value, Path) else value for key, value in table.items()}
@@ -102,7 +109,8 @@ class Scenario(Table):
         for path, value in changes.items():
             *parents, key = path.split(".")
             for table in _tables_at(keys, parents):
-                if value is None:
+                # A misspelt key stays, to be refused.
+                if value is None and key in _TABLES.get(parents[0] if parents else "", Scenario).model_fields:
                     table.pop(key, None)
                 else:
                     table[key] = value
@@ -122,11 +130,9 @@ def _tables_at(keys: dict[str, Any], parents: list[str]) -> list[dict[str, Any]]
             return tables
         names = ", ".join(f"'{table['name']}'" for table in keys["deputies"])
         raise InputError(f"no deputy table is named '{name}'. There are {names}.")
-    if name or not isinstance(table := keys.setdefault(parents[0], {}), dict):
-        raise InputError(
-            f"'{'.'.join(parents)}' is not a table. The tables are chief, deputies, {', '.join(SETTINGS)}."
-        )
-    return [table]
+    if name or parents[0] not in _TABLES:
+        raise InputError(f"'{'.'.join(parents)}' is not a table. The tables are {', '.join(_TABLES)}.")
+    return [keys.setdefault(parents[0], {})]
 
 
 def _local_path(path: Path) -> Path:

@@ -7,13 +7,19 @@ import shutil
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hefly_orekit.errors import InputError, RunError
 
 # A spreadsheet runs a cell that begins with a sign, unless an apostrophe comes first.
 _NEEDS_APOSTROPHE = re.compile(r"'|\s*[=+\-@＝＋－＠]")
+# From 3.1, pandas reads every digit without being asked.
+_EXACT_FLOATS: dict[str, Any] = (
+    {} if np.lib.NumpyVersion(pd.__version__) >= "3.1.0" else {"float_precision": "round_trip"}
+)
 
 
 def check_destination(folder: Path, force: bool, is_ours: Callable[[Path], bool], kind: str) -> None:
@@ -76,7 +82,7 @@ def read_table(path: Path, text_columns: Collection[str]) -> pd.DataFrame:
     """The inverse of `write_table`, for a table whose other columns are numbers. "NA" and "007" stay names."""
     columns = pd.read_csv(path, nrows=0).columns
     kinds = {column: str if column in text_columns else float for column in columns}
-    table = pd.read_csv(path, dtype=kinds, na_filter=False, float_precision="round_trip")
+    table = pd.read_csv(path, dtype=kinds, na_filter=False, **_EXACT_FLOATS)
     for column in columns.intersection(list(text_columns)):
         table[column] = table[column].str.removeprefix("'")
     return table

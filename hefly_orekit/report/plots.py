@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from numpy.typing import NDArray
 
 from hefly_orekit.errors import InputError
 from hefly_orekit.mission.result import BURN_KINDS, STATE_COLUMNS, Result
@@ -77,10 +78,12 @@ def plot_deviation(result: Result, ax: Axes | None = None) -> Axes:
     ax = ax or new_axes()
     t_s, deviation_km = _by_name(result.relative, "deputy", ["deviation_km"])
     starts = _orbit_starts(result, t_s)
-    curves = {name: (t_s[starts] / DAY_S, np.maximum.reduceat(km[:, 0], starts)) for name, km in deviation_km.items()}
+    curves = {
+        name: (_middle_days(t_s, starts), np.maximum.reduceat(km[:, 0], starts)) for name, km in deviation_km.items()
+    }
     _draw_curves(ax, curves)
     ax.set_ylim(bottom=0)
-    return finish(ax, _DAYS, "Deviation (km)" if len(starts) == len(t_s) else "Largest deviation in each orbit (km)")
+    return finish(ax, _DAYS, "Deviation (km)" if len(starts) == len(t_s) else "Deviation, each orbit's most (km)")
 
 
 def plot_element_errors(result: Result, ax: Sequence[Axes] | None = None) -> list[Axes]:
@@ -105,7 +108,7 @@ def plot_ranges(result: Result, ax: Axes | None = None) -> Axes:
     ax = ax or new_axes()
     t_s, positions = _by_name(result.states, "satellite", STATE_COLUMNS[:3])
     starts, pairs = _orbit_starts(result, t_s), list(combinations(positions, 2))
-    days, closest = t_s[starts] / DAY_S, result.summary["closest_approach"]
+    days, closest = _middle_days(t_s, starts), result.summary["closest_approach"]
 
     def extremes_km(first: str, second: str) -> tuple[Array, Array]:
         range_km = rtn.lengths(positions[first] - positions[second])
@@ -127,7 +130,7 @@ def plot_ranges(result: Result, ax: Axes | None = None) -> Axes:
         handles["keep-out"] = ax.axhline(keep_out_km, color="black", linestyle="--", linewidth=0.9)
     legend(ax, list(handles.values()), list(handles))
     ax.set_ylim(bottom=0)
-    return finish(ax, _DAYS, "Range (km)" if len(starts) == len(t_s) else "Each orbit's least and greatest range (km)")
+    return finish(ax, _DAYS, "Range (km)" if len(starts) == len(t_s) else "Range, each orbit's extremes (km)")
 
 
 def plot_perigee_height(result: Result, ax: Axes | None = None) -> Axes:
@@ -147,12 +150,16 @@ def _by_name(table: pd.DataFrame, key: str, columns: list[str]) -> tuple[Array, 
     }
 
 
-def _orbit_starts(result: Result, t_s: Array) -> np.ndarray[tuple[int, ...], np.dtype[np.intp]]:
+def _orbit_starts(result: Result, t_s: Array) -> NDArray[np.intp]:
     """The first sample of each whole orbit's time; in a short run, every sample."""
     orbits = int(t_s[-1] / result.chief.period_s)
     if orbits < _ORBITS_FOR_ENVELOPE:
         return np.arange(len(t_s))
     return np.unique(np.searchsorted(t_s, np.arange(orbits) * result.chief.period_s))
+
+
+def _middle_days(t_s: Array, starts: NDArray[np.intp]) -> Array:
+    return (t_s[starts] + np.maximum.reduceat(t_s, starts)) / (2 * DAY_S)
 
 
 def _draw_curves(

@@ -115,7 +115,9 @@ def _ephemeris(segments: list[JavaObject], data: PhysicalData) -> Ephemeris:
             # A file cut short promises more than it holds.
             start = max(segment.getStart(), points[0].getDate())
             stop = min(segment.getStop(), points[len(points) - 1].getDate())
-            usable.append(Segment(points, _frame(segment.getMetadata(), data), start, stop))
+            metadata = segment.getMetadata()
+            degree = metadata.getInterpolationDegree() if str(metadata.getInterpolationMethod()) == "LAGRANGE" else 0
+            usable.append(Segment(points, _frame(metadata, data), start, stop, degree))
     if not usable:
         raise InputError("the OEM holds no states.")
     return Ephemeris(sorted(usable, key=lambda segment: segment.start))

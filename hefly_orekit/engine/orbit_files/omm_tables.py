@@ -21,7 +21,6 @@ _NUMBERS = {
     "RA_OF_ASC_NODE": None,
     "ARG_OF_PERICENTER": None,
     "MEAN_ANOMALY": None,
-    "EPHEMERIS_TYPE": "0",
     "BSTAR": None,
     "MEAN_MOTION_DOT": "0",
     "MEAN_MOTION_DDOT": "0",
@@ -71,6 +70,8 @@ def _load(fields: dict[str, str], place: str, data: PhysicalData) -> Source:
     if not epoch:
         raise InputError(f"{place}: EPOCH = '{fields.get('EPOCH', '')}' is not a time like 2026-04-27T08:00:01.000224.")
     lines = ["CCSDS_OMM_VERS = 2.0", "CREATION_DATE =", "ORIGINATOR =", "OBJECT_NAME = UNKNOWN", "OBJECT_ID = UNKNOWN"]
+    if fields.get("EPHEMERIS_TYPE") == "4":
+        fields = fields | {"MEAN_ELEMENT_THEORY": "SGP4-XP"}
     lines += [f"{key} = {fields.get(key) or default}" for key, default in _TEXTS.items()]
     lines.append(f"EPOCH = {epoch[1]}T{epoch[2]}")
     for key, default in _NUMBERS.items():

@@ -13,7 +13,8 @@ from hefly_orekit.orbits.constants import Array
 
 # Epochs are held to the microsecond, and a file's may be finer.
 _EPOCH_ROUNDING_S = 1e-6
-_INTERPOLATION_POINTS = 6
+_HERMITE_POINTS = 6
+_LAGRANGE_DEGREES = range(5, 12)
 _INTERPOLATION_WARNING_M = 1.0
 
 
@@ -47,6 +48,8 @@ class ElementSet:
     def __post_init__(self) -> None:
         if self.tle.getEphemerisType() == 4:
             raise InputError("its ephemeris type is 4, for SGP4-XP. Only SGP4 element sets can be read.")
+        if not (0 <= self.tle.getE() < 1 and self.tle.getMeanMotion() > 0):
+            raise InputError(f"its eccentricity, {self.tle.getE():g}, must be below 1, and its mean motion above 0.")
 
     @property
     def date(self) -> JavaObject:
@@ -78,6 +81,7 @@ class Segment:
     frame: JavaObject
     start: JavaObject
     stop: JavaObject
+    lagrange_degree: int  # 0 where the header asks for another method, or none
 
 
 @dataclass(frozen=True)
@@ -109,28 +113,45 @@ class Ephemeris:
 
 
 def _interpolate(segment: Segment, epoch: Epoch) -> Array:
-    """Hermite interpolation on the nearest points; with one point fewer, to see whether they are dense enough."""
+    """On the nearest points; and on one fewer, to see whether they are dense enough.
+
+    Lagrange's way where the header asks for it at a useful degree, and else Hermite's, which draws on the velocities.
+    """
     offsets_s = np.array([point.getDate().durationFrom(epoch.date) for point in segment.points])
     if np.any(np.diff(offsets_s) <= 0):
         late = epoch.label(offsets_s[1:][np.diff(offsets_s) <= 0][0])
         raise InputError(f"the state of {late} repeats a time or is out of order. A burn needs a new segment.")
-    nearest = np.argsort(np.abs(offsets_s))[:_INTERPOLATION_POINTS]
+    lagrange = segment.lagrange_degree in _LAGRANGE_DEGREES and len(offsets_s) > segment.lagrange_degree
+    nearest = np.argsort(np.abs(offsets_s))[: segment.lagrange_degree + 1 if lagrange else _HERMITE_POINTS]
     if len(nearest) == 1 or offsets_s[nearest[0]] == 0:
         return _in_gcrf(segment.points[int(nearest[0])], segment.frame, epoch)
 
     def through(count: int) -> Array:
-        sample = java("java.util.ArrayList")([segment.points[int(index)] for index in sorted(nearest[:count])])
+        sample = [segment.points[int(index)] for index in sorted(nearest[:count])]
         if count == 1:
-            return _in_gcrf(sample[0].shiftedBy(-offsets_s[nearest[0]]), segment.frame, epoch)
-        uses = orekit("utils.CartesianDerivativesFilter").USE_PV
-        hermite = orekit("utils.TimeStampedPVCoordinatesHermiteInterpolator")(count, 1.0, uses)
-        return _in_gcrf(hermite.interpolate(epoch.date, sample), segment.frame, epoch)
+            coordinates = sample[0].shiftedBy(-offsets_s[nearest[0]])
+        else:
+            coordinates = _lagrange(sample, epoch.date) if lagrange else _polynomial(sample, epoch.date, "USE_PV")
+        return _in_gcrf(coordinates, segment.frame, epoch)
 
     state = through(len(nearest))
     doubt_m = np.linalg.norm((state - through(len(nearest) - 1))[:3])
     if doubt_m > _INTERPOLATION_WARNING_M:
         warn(f"its states are sparse at the epoch: the interpolated position may be off by about {doubt_m:.0f} m.")
     return state
+
+
+def _lagrange(sample: list[JavaObject], date: JavaObject) -> JavaObject:
+    """Positions and velocities each on their own."""
+    dated = orekit("utils.TimeStampedPVCoordinates")
+    velocities = [dated(point.getDate(), point.getVelocity(), point.getAcceleration()) for point in sample]
+    return dated(date, *(_polynomial(points, date, "USE_P").getPosition() for points in (sample, velocities)))
+
+
+def _polynomial(sample: list[JavaObject], date: JavaObject, uses: str) -> JavaObject:
+    derivatives = orekit("utils.CartesianDerivativesFilter").valueOf(uses)
+    interpolator = orekit("utils.TimeStampedPVCoordinatesHermiteInterpolator")(len(sample), float("inf"), derivatives)
+    return interpolator.interpolate(date, java("java.util.ArrayList")(sample))
 
 
 def _in_gcrf(coordinates: JavaObject, frame: JavaObject, epoch: Epoch) -> Array:

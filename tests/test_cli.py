@@ -1,0 +1,94 @@
+"""The command, in a process of its own."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+import hefly_orekit as hf
+from tests.support import HEFLY, cost, hefly, run_python, scenario
+
+
+def written(tmp_path, made):
+    (tmp_path / "wheel.toml").write_text(made.to_toml(), encoding="utf-8")
+    return tmp_path / "wheel.toml"
+
+
+def assert_refused(done, status, text):
+    assert (done.returncode, done.stdout) == (status, "")
+    assert text in done.stderr and not any(word in done.stderr for word in ("Traceback", "java.", "unexpectedly"))
+
+
+def test_help_loads_nothing_heavy():
+    run_python("""
+import sys
+from hefly_orekit.cli import app
+app(["--help"], standalone_mode=False)
+assert not {"numpy", "jpype", "pydantic"} & sys.modules.keys()
+""")
+
+
+def test_every_listed_example_prints_as_a_scenario():
+    names = [line.split()[0] for line in hefly("example").stdout.splitlines()]
+    assert {"molniya", "table1-wheel"} <= set(names)
+    for name in names:
+        assert hf.Scenario.from_toml(hefly("example", name).stdout) == hf.Scenario.example(name)
+    assert_refused(hefly("example", "nothing"), 2, "molniya")
+
+
+def test_run_then_export(tmp_path):
+    made = scenario(days=1, law="modified", deputies__name="[red]", control__box_km=1)
+    path, out = written(tmp_path, made), tmp_path / "deep" / "out"
+    done = hefly("run", path, "--out", out)
+    assert done.returncode == 0 and "[red]" in done.stdout and "\x1b" not in done.stdout + done.stderr
+    assert done.stderr == f"Warning: {path}: control.box_km is ignored: the law is 'modified'.\n"
+    files = ["burns.csv", "elements.csv", "relative.csv", "report.html", "scenario.toml", "states.csv", "summary.json"]
+    assert sorted(file.name for file in out.iterdir()) == files
+    assert cost(hf.load_result(out)) == cost(hf.simulate(made))
+    assert_refused(hefly("run", path, "--out", out), 2, "--force")
+    assert hefly("export", out, "--oem", tmp_path / "oem").returncode == 0
+    assert len(list((tmp_path / "oem").iterdir())) == 2
+
+
+@pytest.mark.parametrize(
+    "changes, status, text",
+    [
+        ({"chief": {"file": "missing.tle"}}, 2, "missing.tle"),
+        ({"chief.i_deg": 90}, 2, "singular"),
+        ({"chief.e": 0.757}, 1, "'chief' re-enters at 2020-01-01T05:5"),
+    ],
+)
+def test_a_failure_is_a_sentence_and_leaves_nothing(tmp_path, changes, status, text):
+    path = written(tmp_path, scenario().with_changes(changes))
+    done = hefly("run", path, "--out", tmp_path / "out")
+    assert_refused(done, status, text)
+    assert "wheel.toml" in done.stderr and list(tmp_path.iterdir()) == [path]
+
+
+def test_a_missing_scenario_or_result(tmp_path):
+    assert_refused(hefly("run", "nowhere.toml", "--out", "out", cwd=tmp_path), 2, "nowhere.toml: there is no such file")
+    assert_refused(hefly("export", tmp_path, "--oem", "out", cwd=tmp_path), 2, "is not a result")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_terminal_shows_progress_and_ctrl_c_leaves_nothing(tmp_path, stop):
+    path = written(tmp_path, scenario(days=600, law="optimal", deputies__count=40))  # many minutes of work
+    screen, terminal = os.openpty()
+    environment = os.environ | {"TERM": "xterm"}
+    with subprocess.Popen(
+        [*HEFLY, "run", path, "--out", "out"], stderr=terminal, cwd=tmp_path, env=environment
+    ) as process:
+        os.close(terminal)
+        try:
+            shown = b""
+            while b"1%" not in shown:
+                shown += os.read(screen, 4096)
+            process.send_signal(stop)
+            assert process.wait(timeout=20) == 130
+        finally:
+            process.kill()
+            os.close(screen)
+    assert list(tmp_path.iterdir()) == [path]
