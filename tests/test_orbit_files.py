@@ -119,6 +119,13 @@ def test_a_file_as_people_save_it(read, kind, save):
     assert read(save(SAMPLES[kind])) == read(SAMPLES[kind])
 
 
+def test_a_csv_as_a_spreadsheet_rewrites_it(read):
+    header, *rows = omm("csv", RECORDS).replace(",8195,", ",8195.0,").replace("2006-06-25T", "2006/06/25 ").splitlines()
+    assert read("\n".join(["Molniyas", header.replace("_", " ").title(), *rows]), object=8195) == read(
+        SAMPLES["omm-csv"]
+    )
+
+
 def test_a_csv_from_a_european_spreadsheet(read):
     header, row = SAMPLES["omm-csv"].replace(",", ";").splitlines()
     cells = [cell if "T" in cell else cell.replace(".", ",") for cell in row.split(";")]

@@ -26,11 +26,12 @@ context = DataContext.getDefault()
 manager = context.getDataProvidersManager()
 manager.addProvider(DirectoryCrawler(File({str(write_orekit_data(tmp_path / "data"))!r})))
 date = AbsoluteDate(2020, 1, 1, 0, 0, 0.0, TimeScalesFactory.getUTC())
-orbit = KeplerianOrbit(26561e3, 0.72, 1.1, 4.7, 0.9, 3.0, PositionAngleType.MEAN, FramesFactory.getEME2000(), date, 3.986004415e14)
+elements = (26561e3, 0.72, 1.1, 4.7, 0.9, 3.0, PositionAngleType.MEAN)
+orbit = KeplerianOrbit(*elements, FramesFactory.getEME2000(), date, 3.986004415e14)
 
 def settings():
     names, providers = list(manager.getLoadedDataNames()), list(manager.getProviders())
-    return DataContext.getDefault(), providers, names, FramesFactory.getGCRF().getPeer(), signal.getsignal(signal.SIGINT)
+    return DataContext.getDefault(), providers, names, signal.getsignal(signal.SIGINT)
 
 before = settings()
 import hefly_orekit as hf

@@ -46,6 +46,7 @@ def test_as_windows_saves_it(load, encoding):
         ('"in-plane"', '" In Plane "'),
         ('"mean"', '"MEAN"'),
         ("[[deputies]]", "[deputies]"),
+        ("a_km = 26561", "\xa0a_km\xa0=\xa026561"),
         ("a_km = 26561", 'a_km = "26561"'),
         *(
             (EPOCH_LINE, f"epoch = {epoch}")

@@ -28,7 +28,7 @@ _SETTINGS: dict[str, type[Table]] = {
     "errors": Errors,
     "output": Output,
 }
-_TABLES = {"chief": Chief, "deputies": Deputy} | _SETTINGS
+_TABLES: dict[str, type[Table]] = {"chief": Chief, "deputies": Deputy} | _SETTINGS
 
 
 def _as_list(deputies: Any) -> Any:
@@ -141,6 +141,8 @@ def _local_path(path: Path) -> Path:
 
 
 def _parse_toml(text: str) -> dict[str, Any]:
+    # Text copied from a page has no-break spaces around its keys. In a name they stay.
+    text = re.sub(r"(?m)^[^\"'\n]*", lambda start: start[0].replace("\xa0", " "), text)
     # TOML has no day-of-year times, nor times without seconds; as strings they are understood.
     text = re.sub(r"(?m)^(\s*epoch\s*=\s*)(\d[^#\n]*?)(?=[ \t]*(#|$))", r'\1"\2"', text)
     try:

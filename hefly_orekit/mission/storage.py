@@ -82,7 +82,7 @@ def read_table(path: Path, text_columns: Collection[str]) -> pd.DataFrame:
     """The inverse of `write_table`, for a table whose other columns are numbers. "NA" and "007" stay names."""
     columns = pd.read_csv(path, nrows=0).columns
     kinds = {column: str if column in text_columns else float for column in columns}
-    table = pd.read_csv(path, dtype=kinds, na_filter=False, **_EXACT_FLOATS)
+    table: pd.DataFrame = pd.read_csv(path, dtype=kinds, na_filter=False, **_EXACT_FLOATS)
     for column in columns.intersection(list(text_columns)):
         table[column] = table[column].str.removeprefix("'")
     return table

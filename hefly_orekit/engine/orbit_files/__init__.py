@@ -1,6 +1,5 @@
 """Orbits from users' files. The kind of file is told from its content."""
 
-import re
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
@@ -40,7 +39,7 @@ def _entries(text: str, data: PhysicalData) -> list[Entry]:
         return omm_tables.json_entries(text, data)
     if ccsds.KVN_START.search(text):
         return ccsds.kvn_entries(text, data)
-    if re.search("MEAN_MOTION", text, re.IGNORECASE):
+    if omm_tables.MEAN_MOTION.search(text):
         return omm_tables.csv_entries(text, data)
     if tle.has_element_lines(text):
         return tle.entries(text, data)

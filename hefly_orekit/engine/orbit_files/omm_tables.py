@@ -12,6 +12,7 @@ from hefly_orekit.engine.orbit_files import ccsds
 from hefly_orekit.engine.orbit_files.sources import Entry, Source
 from hefly_orekit.errors import InputError
 
+MEAN_MOTION = re.compile("MEAN[_ ]MOTION", re.IGNORECASE)
 # Each field in the order of an OMM, with what CelesTrak means by leaving it out. None: it must be there.
 _TEXTS = {"CENTER_NAME": "EARTH", "REF_FRAME": "TEME", "TIME_SYSTEM": "UTC", "MEAN_ELEMENT_THEORY": "SGP4"}
 _NUMBERS = {
@@ -41,7 +42,7 @@ def json_entries(text: str, data: PhysicalData) -> list[Entry]:
 def csv_entries(text: str, data: PhysicalData) -> list[Entry]:
     lines = text.split("\n")
     # A spreadsheet may put a title, or a line "sep=;", above the header.
-    skipped = next(index for index, line in enumerate(lines) if "MEAN_MOTION" in line.upper())
+    skipped = next(index for index, line in enumerate(lines) if MEAN_MOTION.search(line))
     delimiter = max(",;\t|", key=lines[skipped].count)
     reader = csv.reader(io.StringIO("\n".join(lines[skipped:])), delimiter=delimiter, skipinitialspace=True)
     try:
@@ -57,15 +58,20 @@ def csv_entries(text: str, data: PhysicalData) -> list[Entry]:
 
 
 def _entry(record: dict[str, object], place: str, data: PhysicalData) -> Entry:
-    fields = {key.strip().upper(): " ".join(str(value).split()) for key, value in record.items() if value is not None}
-    numbers = (fields.get("NORAD_CAT_ID", ""), fields.get("OBJECT_ID", ""))
+    fields = {
+        "_".join(key.upper().split()): " ".join(str(value).split())
+        for key, value in record.items()
+        if value is not None
+    }
+    numbers = (fields.get("NORAD_CAT_ID", "").removesuffix(".0"), fields.get("OBJECT_ID", ""))
     return Entry(fields.get("OBJECT_NAME", ""), numbers, partial(_load, fields, place, data))
 
 
 def _load(fields: dict[str, str], place: str, data: PhysicalData) -> Source:
     # Seconds are required: a spreadsheet that reformats the epoch drops them.
     epoch = re.fullmatch(
-        r"(\d{4}-(?:\d\d-\d\d|\d{3}))[T ](\d\d:\d\d:\d\d(?:\.\d*)?)(?:Z|\+00:?00)?", fields.get("EPOCH", "")
+        r"(\d{4}-(?:\d\d-\d\d|\d{3}))[T ](\d\d:\d\d:\d\d(?:\.\d*)?)(?:Z|\+00:?00)?",
+        fields.get("EPOCH", "").replace("/", "-"),
     )
     if not epoch:
         raise InputError(f"{place}: EPOCH = '{fields.get('EPOCH', '')}' is not a time like 2026-04-27T08:00:01.000224.")
