@@ -7,14 +7,8 @@ import pytest
 import satkit
 
 import hefly_orekit as hf
-from tests.satkit_oracle import instant, settings
-from tests.support import DATA, ECCENTRIC_CHIEFS, RTN_KM, RTN_M_S, WHEEL, distance, rtn_axes, scenario, states_m
-
-
-def satkit_flight(state, epoch, start_s, end_s, properties=None, **changes):
-    extra = {"satproperties": properties} if properties else {}
-    times = instant(epoch, start_s), instant(epoch, end_s)
-    return satkit.propagate(state, *times, propsettings=settings(**changes), **extra).state
+from tests.satkit_oracle import instant, replay_miss_m, satkit_flight
+from tests.support import DATA, ECCENTRIC_CHIEFS, WHEEL, distance, scenario, states_m
 
 
 def assert_agree(ours, theirs):
@@ -44,17 +38,8 @@ def test_thirty_days_of_any_eccentric_orbit(name):
 def test_the_stored_burns_fly_the_stored_formation(law, tmp_path):
     errors = {"velocity_mm_s": 0.2, "burn_scale": 0.05} if law == "optimal" else {}
     result = hf.load_result(hf.simulate(scenario(days=10, law=law, errors=errors)).save(tmp_path))
-    epoch, end_s = result.scenario.epoch, 10 * 86400
-    chief = satkit_flight(states_m(result, "chief")[0], epoch, 0, end_s)
-    deputy, t_s = states_m(result, "one")[0], 0
-    for burn_s, burn in zip(result.burns["t_s"], result.burns[RTN_M_S].to_numpy(), strict=True):
-        deputy, t_s = satkit_flight(deputy, epoch, t_s, burn_s), burn_s
-        deputy[3:] += burn @ rtn_axes(deputy)
-    deputy = satkit_flight(deputy, epoch, t_s, end_s)
-    ours = result.relative[RTN_KM].to_numpy()[-1] * 1e3
-    assert distance(rtn_axes(chief) @ (deputy - chief)[:3], ours) < 1
-    coasting = satkit_flight(states_m(result, "one")[0], epoch, 0, end_s)
-    assert distance(rtn_axes(chief) @ (coasting - chief)[:3], ours) > 100  # the burns matter
+    assert replay_miss_m(result, result.burns) < 1
+    assert replay_miss_m(result, result.burns[:0]) > 100  # the burns matter
 
 
 @pytest.mark.parametrize(

@@ -124,3 +124,13 @@ def test_a_tighter_tolerance_is_more_accurate():
         states_m(hf.simulate(scenario(dynamics__tolerance_m=m)), "one")[-1] for m in (100, None, 1e-4)
     )
     assert distance(default, tight) < distance(loose, tight) / 10
+
+
+def test_the_clock_follows_an_orbit_that_drag_shrinks():
+    chief = {"orbit": hf.MeanElements(13000, 0.495, 30, 0, 0, 180), "drag_area_m2": 1500}
+    perch = [{"name": "one", "shape": "in-track", "distance_km": 5, "drag_area_m2": 1500}]
+    result = hf.simulate(scenario(days=2.5, chief=chief, deputies=perch, dynamics__drag=True))
+    apses = result.elements[result.elements["satellite"] == "chief"][:-1]
+    assert apses["a_km"].iloc[-1] < 0.8 * 13000
+    assert np.cos(np.radians(apses["mean_anomaly_deg"])).tolist() == pytest.approx(-((-1.0) ** np.arange(len(apses))))
+    assert np.diff(apses["t_s"]) == pytest.approx(np.pi * np.sqrt((apses["a_km"][1:] * 1e3) ** 3 / MU_M3_S2), rel=0.05)

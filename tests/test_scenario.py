@@ -166,3 +166,10 @@ def test_osculating_elements_in_the_true_equator_are_keplers_mean_ones():
     )
     assert distance(states_m(mean, "chief"), states_m(true, "chief")).max() < 1e-3
     assert (fixed.chief.a_km, fixed.chief.e, fixed.chief.i_deg) == pytest.approx((26561, 0.72, 63.4))
+
+
+def test_changes_reach_into_objects_and_leave_the_callers_alone():
+    control, deputy = {"law": "optimal"}, hf.Deputy(name="a.b", shape="wheel", radius_km=1)
+    changes = {"control": control, "control.box_km": 2, "deputies": [deputy], "deputies.a.b.radius_km": 3}
+    changed = scenario().with_changes(changes)
+    assert (changed.control.box_km, changed.deputies[0].radius_km, control) == (2, 3, {"law": "optimal"})

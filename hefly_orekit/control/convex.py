@@ -7,6 +7,7 @@ An exchange method keeps each conic program small: solve on a few times, then ad
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import clarabel
 import numpy as np
@@ -19,8 +20,8 @@ from hefly_orekit.orbits.rtn import apply, lengths
 
 Indices = NDArray[np.intp]
 
-_PRIMER_TOLERANCE = 1e-3
 _BOX_TOLERANCE = 2e-3
+_FIT_TOLERANCE = 1e-3
 _MAX_ROUNDS = 60
 # An interior-point solution is nowhere exactly zero.
 _NEGLIGIBLE_SHARE = 1e-4
@@ -51,14 +52,23 @@ class Plan:
 
 
 def cheapest_burns(
-    effects: Array, error: Array, *, allowed: NDArray[np.bool_] | None = None, box: Box | None = None, seeds: int = 16
+    effects: Array,
+    error: Array,
+    *,
+    allowed: NDArray[np.bool_] | None = None,
+    box: Box | None = None,
+    seeds: int = 16,
+    gap: float = 1e-4,
 ) -> Plan:
-    """`effects` is Γ on a grid of times, in order, and `error` is w. The search starts from `seeds` of the times."""
+    """`effects` is Γ on a grid of times, in order, and `error` is w.
+
+    The search starts from `seeds` of the times, and ends when the cost is within the share `gap` of its lower bound.
+    """
     candidates = np.arange(len(effects)) if allowed is None else np.flatnonzero(allowed)
     if not candidates.size:
         raise NoPlanError
     # Whiten the effects and size the error to 1, so that the solver's tolerances mean the same in every case.
-    stacked = np.concatenate(effects[candidates], axis=1)
+    stacked = effects[candidates].swapaxes(0, 1).reshape(len(error), -1)
     row_sizes = np.maximum(np.linalg.norm(stacked, axis=1), np.finfo(float).tiny)
     axes, gains, _ = np.linalg.svd(stacked / row_sizes[:, None], full_matrices=False)
     if len(gains) < len(error) or gains[-1] < 1e-9 * gains[0]:
@@ -70,11 +80,11 @@ def cheapest_burns(
         box = Box(box.deviation / box.radius, box.sensitivity @ np.linalg.inv(whiten) * scale / box.radius, 1.0)
     if scale == 0:
         return Plan(candidates[:0], np.zeros((0, 3)), 0.0)
-    plan = _exchange(whiten @ effects, whiten @ error / scale, candidates, box, seeds)
+    plan = _exchange(whiten @ effects, whiten @ error / scale, candidates, box, seeds, gap)
     return Plan(plan.indices, plan.burns * scale, plan.lower_bound * scale)
 
 
-def _exchange(effects: Array, error: Array, candidates: Indices, box: Box | None, seeds: int) -> Plan:
+def _exchange(effects: Array, error: Array, candidates: Indices, box: Box | None, seeds: int, gap: float) -> Plan:
     times, checks = _spread(candidates, seeds), candidates[:0]
     for _ in range(_MAX_ROUNDS):
         try:
@@ -85,14 +95,14 @@ def _exchange(effects: Array, error: Array, candidates: Indices, box: Box | None
             times = np.union1d(times, _spread(candidates, 2 * len(times) + 1))
             continue
         primer = np.zeros(len(effects))
-        primer[candidates] = lengths(np.einsum("tjk,tj->tk", effects[candidates], costates[candidates]))
-        paying = np.setdiff1d(_peaks(primer, 1 + _PRIMER_TOLERANCE), times)
-        broken = np.setdiff1d(_peaks(_deviation(effects, times, burns, box), 1 + _BOX_TOLERANCE), checks)
-        if not paying.size and not broken.size:
+        primer[candidates] = lengths((costates[:, None] @ effects)[candidates, 0])
+        more_times = _with_peaks(times, primer, 1 + gap)
+        more_checks = _with_peaks(checks, _deviation(effects, times, burns, box), 1 + _BOX_TOLERANCE) if box else checks
+        if len(more_times) == len(times) and len(more_checks) == len(checks):
             times, burns = _few_burns(effects, error, times, burns, box, checks)
             # Multipliers scaled so that no primer exceeds 1 are feasible for the dual: its cost bounds any plan.
             return Plan(times, burns, max(dual_cost, 0.0) / max(primer.max(), 1.0))
-        times, checks = np.union1d(times, paying), np.union1d(checks, broken)
+        times, checks = more_times, more_checks
     raise NoPlanError
 
 
@@ -100,14 +110,15 @@ def _spread(candidates: Indices, count: int) -> Indices:
     return candidates[np.unique(np.linspace(0, len(candidates) - 1, count).round().astype(np.intp))]
 
 
-def _peaks(values: Array, above: float) -> Indices:
-    padded = np.pad(values, 1)
-    return np.flatnonzero((values > above) & (values >= padded[:-2]) & (values > padded[2:]))
+def _with_peaks(known: Indices, values: Array, above: float) -> Indices:
+    chosen = values > above
+    chosen[1:] &= values[1:] >= values[:-1]
+    chosen[:-1] &= values[:-1] > values[1:]
+    chosen[known] = True
+    return chosen.nonzero()[0]
 
 
-def _deviation(effects: Array, times: Indices, burns: Array, box: Box | None) -> Array:
-    if box is None:
-        return np.zeros(len(effects))
+def _deviation(effects: Array, times: Indices, burns: Array, box: Box) -> Array:
     applied = np.zeros(effects.shape[:2])
     applied[times] = apply(effects[times], burns)
     return lengths(box.deviation + apply(box.sensitivity, np.cumsum(applied, axis=0)))
@@ -131,10 +142,12 @@ def _solve(
 
     settings = clarabel.DefaultSettings()
     settings.verbose = False
-    settings.tol_gap_abs = settings.tol_gap_rel = 1e-6
-    cost, bounds = np.tile([1.0, 0, 0, 0], count), np.concatenate(limits)
-    no_quadratic = csc_matrix((4 * count, 4 * count))
-    solution = clarabel.DefaultSolver(no_quadratic, cost, csc_matrix(np.vstack(rows)), bounds, cones, settings).solve()
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-6
+    # The whitened problem needs neither, until a box is added.
+    settings.iterative_refinement_enable = settings.equilibrate_enable = bool(checks.size)
+    bounds = np.concatenate(limits)
+    program = _no_quadratic(4 * count), [1.0, 0, 0, 0] * count, _sparse(np.vstack(rows)), bounds.tolist(), cones
+    solution = clarabel.DefaultSolver(*program, settings).solve()
     if solution.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
         raise NoPlanError
 
@@ -144,6 +157,18 @@ def _solve(
         for check, pressure in zip(checks, multipliers[size + 4 * count :].reshape(len(checks), -1), strict=True):
             costates[: check + 1] += pressure[1:] @ box.sensitivity[check]
     return np.array(solution.x).reshape(count, 4)[:, 1:], costates, float(-bounds @ multipliers)
+
+
+@cache
+def _no_quadratic(size: int) -> csc_matrix:
+    return csc_matrix((size, size))
+
+
+def _sparse(matrix: Array) -> csc_matrix:
+    """Several times as fast as scipy's own conversion, which takes as long as the solver."""
+    columns, rows = matrix.T.nonzero()
+    starts = columns.searchsorted(np.arange(matrix.shape[1] + 1))
+    return csc_matrix((matrix[rows, columns], rows.astype(np.int32), starts.astype(np.int32)), shape=matrix.shape)
 
 
 def _few_burns(
@@ -164,8 +189,8 @@ def _few_burns(
             goals.append(equations[-1] @ sizes[used])
     fitted, misfit = nnls(np.vstack(equations), np.concatenate(goals), maxiter=1000)
     few = times[used][fitted > 0], (directions * fitted[:, None])[fitted > 0]
-    keeps_box = _deviation(effects, *few, box).max() <= 1 + 2 * _BOX_TOLERANCE
-    if misfit < 1e-3 and fitted.sum() <= cost * (1 + _PRIMER_TOLERANCE) and keeps_box:
+    keeps_box = box is None or _deviation(effects, *few, box).max() <= 1 + 2 * _BOX_TOLERANCE
+    if misfit < _FIT_TOLERANCE and fitted.sum() <= cost * (1 + _FIT_TOLERANCE) and keeps_box:
         return few
     used = sizes > _NEGLIGIBLE_SHARE**2 * cost
     return times[used], burns[used]

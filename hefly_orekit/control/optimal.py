@@ -10,6 +10,7 @@ from hefly_orekit.orbits import rtn, secular
 from hefly_orekit.orbits.constants import ANOMALY, ARGP, INC, RAAN, A, Array, E
 
 _SEEDS_PER_ORBIT = 12
+_GAP = 2e-3
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ def plan_horizon(
         effects[..., 2] = 0  # a cross-track burn moves none of the held elements at once
     orbits = remaining_s[0] * secular.angle_rates_rad_s(middle, horizon.j2)[2] / (2 * np.pi)
     seeds = _SEEDS_PER_ORBIT * max(round(orbits), 1) + 1
-    return cheapest_burns(held @ effects, held @ error, allowed=horizon.allowed, box=limit, seeds=seeds)
+    return cheapest_burns(held @ effects, held @ error, allowed=horizon.allowed, box=limit, seeds=seeds, gap=_GAP)
 
 
 def _in_plane_rows(i_rad: float) -> Array:

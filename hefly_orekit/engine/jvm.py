@@ -83,9 +83,14 @@ def orekit_version() -> str:
     return ".".join(version("orekit-jpype").split(".")[:3])
 
 
+@cache
+def _double_array() -> JavaObject:
+    return jpype.JArray(jpype.JDouble)
+
+
 def doubles(values: Array) -> JavaObject:
     """A flat Java array."""
-    return jpype.JArray(jpype.JDouble)(np.ascontiguousarray(values, dtype=float).ravel())
+    return _double_array()(np.ascontiguousarray(values, dtype=float).ravel())
 
 
 def _vector(values: Array) -> JavaObject:

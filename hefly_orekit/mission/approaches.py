@@ -9,6 +9,8 @@ from hefly_orekit.orbits.flight import Trajectory
 from hefly_orekit.orbits.rtn import lengths
 
 _ACCURACY_M = 1e-3
+# A range that hardly varies keeps every interval in the running, so then less is asked.
+_MANY_INTERVALS, _COARSE_ACCURACY_M = 100_000, 0.5
 _MAX_REFINEMENTS = 40
 
 
@@ -57,13 +59,14 @@ def _extreme(first: Path, second: Path, grid_s: Array, sense: int) -> tuple[floa
     best_m, best_s = float(lengths(relative[best, :3])), float(grid_s[best])
     start_s, end_s, start, end = grid_s[:-1], grid_s[1:], relative[:-1], relative[1:]
     for _ in range(_MAX_REFINEMENTS):
+        accuracy_m = _ACCURACY_M if len(start_s) < _MANY_INTERVALS else _COARSE_ACCURACY_M
         span_s = (end_s - start_s)[:, None]
         chord = end[:, :3] - start[:, :3]
         stray_m = (lengths(start[:, 3:] * span_s - chord) + lengths(end[:, 3:] * span_s - chord)) / 2
         if sense > 0:
-            could_beat = chord_distance(start[:, :3], end[:, :3]) - stray_m < best_m - _ACCURACY_M
+            could_beat = chord_distance(start[:, :3], end[:, :3]) - stray_m < best_m - accuracy_m
         else:
-            could_beat = np.maximum(lengths(start[:, :3]), lengths(end[:, :3])) + stray_m > best_m + _ACCURACY_M
+            could_beat = np.maximum(lengths(start[:, :3]), lengths(end[:, :3])) + stray_m > best_m + accuracy_m
         if not could_beat.any():
             break
         start_s, end_s, start, end = (part[could_beat] for part in (start_s, end_s, start, end))

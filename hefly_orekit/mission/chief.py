@@ -40,10 +40,10 @@ def coast(propagator: Propagator, start: Waypoint, end_s: float, advance: Advanc
 class ChiefFlight:
     trajectory: Trajectory
     theory: Theory
-    e: float
     # The mean anomaly, counted on through the orbits, at the epoch, each apsis, the end, and one orbit beyond.
     knots_s: Array
     knots_rad: Array
+    knots_e: Array
 
     @property
     def end_s(self) -> float:
@@ -62,7 +62,8 @@ class ChiefFlight:
     def _passages_s(self, per_orbit: int) -> Array:
         """When the eccentric anomaly is a multiple of 2π / per_orbit, from the epoch to the end."""
         orbits = int(self.knots_rad[-1] / (2 * np.pi)) + 1
-        anomalies = kepler.mean_anomalies_rad(self.e, per_orbit, orbits)
+        eccentric = 2 * np.pi * (np.arange(orbits * per_orbit + 1) / per_orbit)
+        anomalies = kepler.eccentric_to_mean(eccentric, np.interp(eccentric, self.knots_rad, self.knots_e))
         slack_rad = 2 * np.pi * _SAME_INSTANT_S / self.period_s
         times_s = to_milliseconds(self.time_at(anomalies[anomalies > self.knots_rad[0] - slack_rad]))
         times_s[times_s < _SAME_INSTANT_S] = 0.0
@@ -115,24 +116,29 @@ class ChiefSamples:
 
 def clock_chief(trajectory: Trajectory, mean: Array, theory: Theory) -> ChiefFlight:
     """Find each apsis of the mean elements on the flown path."""
-    end_s = trajectory.end.t_s
-    _, argp_rate, anomaly_rate = secular.angle_rates_rad_s(mean, theory.j2)
+    end_s, argp_rate = trajectory.end.t_s, secular.angle_rates_rad_s(mean, theory.j2)[1]
 
-    def anomaly(t_s: Array) -> Array:
+    def read_clock(t_s: Array) -> tuple[Array, Array, Array]:
+        """The mean anomaly, its rate, and e."""
         elements = trajectory.mean_elements(t_s)
-        if mean[E] >= _WANDERING_PERIGEE_E:
-            return elements[:, ANOMALY]
-        return np.asarray(elements[:, ANOMALY] + elements[:, ARGP] - mean[ARGP] - argp_rate * t_s)
+        anomaly = elements[:, ANOMALY]
+        if mean[E] < _WANDERING_PERIGEE_E:
+            anomaly = anomaly + elements[:, ARGP] - mean[ARGP] - argp_rate * t_s
+        return anomaly, secular.angle_rates_rad_s(elements, theory.j2)[:, 2], elements[:, E]
 
-    coarse_s = np.linspace(0, end_s, int(3 * end_s * anomaly_rate / (2 * np.pi)) + 2)
-    coarse_rad = np.unwrap(anomaly(coarse_s))
+    # Three readings an orbit, however far drag has shortened it.
+    shortest_s = kepler.period_s(kepler.states_to_elements(trajectory.states(np.linspace(0, end_s, 20)))[:, A].min())
+    coarse_s = np.linspace(0, end_s, int(3 * end_s / shortest_s) + 2)
+    coarse_rad, rates, e = read_clock(coarse_s)
+    coarse_rad = np.unwrap(coarse_rad)
     coarse_rad += mean[ANOMALY] % (2 * np.pi) + kepler.wrap(coarse_rad[0] - mean[ANOMALY]) - coarse_rad[0]
     apses_rad = np.pi * np.arange(np.ceil(coarse_rad[0] / np.pi), np.floor(coarse_rad[-1] / np.pi) + 1)
     apses_s = np.interp(apses_rad, coarse_rad, coarse_s)
-    for _ in range(2 if apses_s.size else 0):
-        apses_s = np.clip(apses_s + kepler.wrap(apses_rad - anomaly(apses_s)) / anomaly_rate, 0, end_s)
+    for _round in range(2 if apses_s.size else 0):
+        anomaly, rate, _ = read_clock(apses_s)
+        apses_s = np.clip(apses_s + kepler.wrap(apses_rad - anomaly) / rate, 0, end_s)
 
     inside = (apses_s > _SAME_INSTANT_S) & (apses_s < end_s - _SAME_INSTANT_S)
-    knots_s = np.concatenate([[0], apses_s[inside], [end_s, end_s + 2 * np.pi / anomaly_rate]])
+    knots_s = np.concatenate([[0], apses_s[inside], [end_s, end_s + 2 * np.pi / rates[-1]]])
     knots_rad = np.concatenate([coarse_rad[:1], apses_rad[inside], coarse_rad[-1] + [0, 2 * np.pi]])
-    return ChiefFlight(trajectory, theory, float(mean[E]), knots_s, knots_rad)
+    return ChiefFlight(trajectory, theory, knots_s, knots_rad, np.interp(knots_s, coarse_s, e))

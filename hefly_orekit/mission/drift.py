@@ -22,7 +22,7 @@ def _compared_times_s(chief: ChiefFlight) -> Array | None:
     perigees_s = chief.perigees_s
     if len(perigees_s) < 3:
         return None
-    fractions = kepler.mean_anomalies_rad(chief.e, _POINTS_PER_ORBIT) / (2 * np.pi)
+    fractions = kepler.mean_anomalies_rad(chief.knots_e[0], _POINTS_PER_ORBIT) / (2 * np.pi)
     return np.array([start_s + fractions * (end_s - start_s) for start_s, end_s in (perigees_s[:2], perigees_s[-2:])])
 
 

@@ -25,6 +25,13 @@ def warn_of_ignored_keys(scenario: Scenario) -> None:
     model = f"the model is '{dynamics.model}'"
     check("dynamics", dynamics, _FORCE_KEYS, dynamics.model != "full", model)
     check("dynamics", dynamics, ("tolerance_m", "mean_theory"), dynamics.model in J2_OF_MODEL, model)
+    check(
+        "dynamics",
+        dynamics,
+        ["mean_theory"],
+        dynamics.model == "full" and dynamics.gravity_degree < 2,
+        "there is no J2",
+    )
     check("dynamics", dynamics, ("f107", "ap"), not drag, "no drag is flown")
     has_weather = drag and physical_data(dynamics.orekit_data).space_weather is not None
     check("dynamics", dynamics, ("f107", "ap"), has_weather, "orekit_data holds space weather")

@@ -13,7 +13,7 @@ from hefly_orekit.mission.planners import MOMENT_S, PLANNERS, CyclePlan, Planner
 from hefly_orekit.mission.scenario import Scenario
 from hefly_orekit.mission.settings import Control
 from hefly_orekit.orbits import kepler, rtn
-from hefly_orekit.orbits.constants import ANOMALY, Array
+from hefly_orekit.orbits.constants import ANOMALY, Array, E
 from hefly_orekit.orbits.flight import Burn, Model, Trajectory, Waypoint
 
 ACQUIRED_WITHIN_M = 50.0
@@ -118,7 +118,7 @@ def _flown_burns(plan: CyclePlan, end_s: float, control: Control, noise: Noise |
 def _miss_m(planner: Planner, deputy: Waypoint) -> float:
     """The largest deviation that the present error of the elements makes, anywhere round the orbit."""
     orbit = np.tile(planner.chief.grid.mean_at(np.array(deputy.t_s)), (37, 1))
-    orbit[:, ANOMALY] = kepler.mean_anomalies_rad(planner.chief.e, 36)
+    orbit[:, ANOMALY] = kepler.mean_anomalies_rad(orbit[0, E], 36)
     return float(held_distance(rtn.position_matrix(orbit) @ planner.error(deputy), planner.scenario.control).max())
 
 

@@ -37,7 +37,7 @@ def orbit_keys(orbit: Orbit) -> dict[str, Any]:
 
 
 class Satellite(Table):
-    name: Name = Field(description="Unique in the formation.")
+    name: Name = Field(description="Unique in the formation. The chief's is `chief` if not given.")
     elements: Annotated[Literal["mean", "osculating"], spelt_loosely()] | None = Field(
         None, description="Which kind the next six are; always stated with them."
     )
@@ -121,7 +121,7 @@ class Satellite(Table):
 class Chief(Satellite):
     """The satellite that the others keep station on. In code, `orbit=` takes elements or a state vector."""
 
-    name: Name = Field("chief", description="Unique in the formation.")
+    name: Name = "chief"
 
     @model_validator(mode="after")
     def _needs_orbit(self) -> Self:

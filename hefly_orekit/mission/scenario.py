@@ -15,7 +15,7 @@ from hefly_orekit.engine.text import read_text
 from hefly_orekit.errors import InputError, concerning
 from hefly_orekit.mission.epochs import parse_epoch
 from hefly_orekit.mission.examples import example_text
-from hefly_orekit.mission.satellites import MAX_DEPUTIES, Chief, Deputy
+from hefly_orekit.mission.satellites import MAX_DEPUTIES, Chief, Deputy, Orbit, orbit_keys
 from hefly_orekit.mission.settings import Control, Dynamics, Errors, Output, Safety
 from hefly_orekit.mission.tables import Name, Number, Table
 
@@ -28,7 +28,7 @@ _SETTINGS: dict[str, type[Table]] = {
     "errors": Errors,
     "output": Output,
 }
-_TABLES: dict[str, type[Table]] = {"chief": Chief, "deputies": Deputy} | _SETTINGS
+_TABLES: dict[str, type[Table]] = {"chief": Chief, "deputies": Deputy, **_SETTINGS}
 
 
 def _as_list(deputies: Any) -> Any:
@@ -97,9 +97,6 @@ class Scenario(Table):
             text += f"\n{heading}\n{tomli_w.dumps(plain)}"
         return text
 
-    def given_keys(self) -> dict[str, Any]:
-        return self.model_dump(exclude_unset=True, exclude_none=True)
-
     def with_changes(self, changes: Mapping[str, Any]) -> Self:
         """A copy with other values for keys such as "control.law"; None returns a key to its default.
 
@@ -113,12 +110,23 @@ class Scenario(Table):
                 if value is None and key in _TABLES.get(parents[0] if parents else "", Scenario).model_fields:
                     table.pop(key, None)
                 else:
-                    table[key] = value
+                    table[key] = _as_keys(value)
         return type(self)(**keys)
 
     def members(self) -> list[Deputy]:
         """The deputies, one table for each satellite."""
         return [member for deputy in self.deputies for member in deputy.members()]
+
+
+def _as_keys(value: Any) -> Any:
+    """A copy in plain dicts, which a later change can reach into without touching the caller's."""
+    if isinstance(value, Orbit):
+        return orbit_keys(value)
+    if isinstance(value, Table):
+        return value.given_keys()
+    if isinstance(value, list | tuple):
+        return [_as_keys(item) for item in value]
+    return dict(value) if isinstance(value, dict) else value
 
 
 def _tables_at(keys: dict[str, Any], parents: list[str]) -> list[dict[str, Any]]:

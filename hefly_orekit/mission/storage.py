@@ -14,6 +14,7 @@ import pandas as pd
 
 from hefly_orekit.errors import InputError, RunError
 
+_DRAFT = ".hefly-"
 # A spreadsheet runs a cell that begins with a sign, unless an apostrophe comes first.
 _NEEDS_APOSTROPHE = re.compile(r"'|\s*[=+\-@＝＋－＠]")
 # From 3.1, pandas reads every digit without being asked.
@@ -26,7 +27,7 @@ def check_destination(folder: Path, force: bool, is_ours: Callable[[Path], bool]
     """Refuse before the work is done, not after."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"'{folder}' is a file. Name a folder.")
-    if folder.exists() and any(folder.iterdir()):
+    if folder.exists() and any(not path.name.startswith(_DRAFT) for path in folder.iterdir()):
         if not is_ours(folder):
             raise InputError(f"'{folder}' exists and is not {kind}, so even --force leaves it alone. Name another.")
         if not force:
@@ -42,7 +43,7 @@ def whole_folder(folder: Path, stale: Collection[str] = ()) -> Iterator[Path]:
 
     In a folder that exists, the draft's files replace their namesakes, `stale` files go, and any others stay.
     """
-    draft = (folder if folder.is_dir() else folder.parent) / f".hefly-{secrets.token_hex(4)}"
+    draft = (folder if folder.is_dir() else folder.parent) / f"{_DRAFT}{secrets.token_hex(4)}"
     try:
         draft.mkdir(parents=True)
         yield draft

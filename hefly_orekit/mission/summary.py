@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hefly_orekit.engine.jvm import orekit_version
-from hefly_orekit.errors import warn
+from hefly_orekit.errors import RunError, warn
 from hefly_orekit.mission.approaches import Approach, closest_approach, largest_range_m
 from hefly_orekit.mission.drift import drift_km
 from hefly_orekit.mission.flight import Flight
@@ -134,7 +134,12 @@ def _approach_summary(flight: Flight, approach: Approach) -> dict[str, Any]:
 
 def _passive_safety_summary(flight: Flight) -> dict[str, Any] | None:
     safety = flight.scenario.safety
-    if safety.keep_out_km is None or (worst := worst_coast(flight)) is None:
+    try:
+        worst = worst_coast(flight) if safety.keep_out_km else None
+    except RunError as error:  # of a coast that was only supposed, or that lies beyond the run
+        warn(f"Passive safety is not assessed: in the coasts that it needs, {error}")
+        return None
+    if worst is None or safety.keep_out_km is None:
         return None
     missed = flight.epoch.label(worst.first_missed_s)
     if worst.approach.distance_m < safety.keep_out_km * 1e3:

@@ -26,6 +26,9 @@ class Table(BaseModel):
                 first = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
                 raise InputError(_explain(first, type(self))) from None
 
+    def given_keys(self) -> dict[str, Any]:
+        return self.model_dump(exclude_unset=True, exclude_none=True)
+
     def changed_keys(self) -> list[str]:
         """Those set away from their defaults."""
         return [key for key, field in type(self).model_fields.items() if getattr(self, key) != field.default]

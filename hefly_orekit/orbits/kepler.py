@@ -59,9 +59,9 @@ def true_to_mean(true_rad: Array, e: Array | float) -> Array:
     return eccentric_to_mean(np.arctan2(np.sqrt(1 - e**2) * np.sin(true_rad), np.cos(true_rad) + e), e)
 
 
-def mean_anomalies_rad(e: float, per_orbit: int, orbits: float = 1) -> Array:
-    """Mean anomalies from perigee, both ends included, evenly spaced in eccentric anomaly."""
-    return eccentric_to_mean(np.linspace(0, 2 * np.pi * orbits, max(round(per_orbit * orbits), 1) + 1), e)
+def mean_anomalies_rad(e: float, steps: int) -> Array:
+    """From perigee to perigee, evenly spaced in eccentric anomaly."""
+    return eccentric_to_mean(np.linspace(0, 2 * np.pi, steps + 1), e)
 
 
 def elements_to_states(elements: Array) -> Array:

@@ -54,6 +54,6 @@ def rate_jacobian(elements: Array, j2: float = J2) -> Array:
 def transition_matrix(elements: Array, elapsed_s: Array | float, j2: float = J2) -> Array:
     """Φ, which carries small element offsets over the elapsed time."""
     drift = rate_jacobian(elements, j2) * np.asarray(elapsed_s)[..., None, None]
-    matrix = np.broadcast_to(np.eye(6), (*drift.shape[:-2], 6, 6)).copy()
+    matrix = np.zeros((*drift.shape[:-2], 6, 6)) + np.eye(6)
     matrix[..., RAAN:, :RAAN] = drift
     return matrix

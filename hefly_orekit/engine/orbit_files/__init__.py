@@ -39,7 +39,7 @@ def _entries(text: str, data: PhysicalData) -> list[Entry]:
         return omm_tables.json_entries(text, data)
     if ccsds.KVN_START.search(text):
         return ccsds.kvn_entries(text, data)
-    if omm_tables.MEAN_MOTION.search(text):
+    if omm_tables.CSV_HEADER.search(text):
         return omm_tables.csv_entries(text, data)
     if tle.has_element_lines(text):
         return tle.entries(text, data)

@@ -12,7 +12,7 @@ from hefly_orekit.engine.orbit_files import ccsds
 from hefly_orekit.engine.orbit_files.sources import Entry, Source
 from hefly_orekit.errors import InputError
 
-MEAN_MOTION = re.compile("MEAN[_ ]MOTION", re.IGNORECASE)
+CSV_HEADER = re.compile("^(?=.*EPOCH).*MEAN[_ ]MOTION", re.IGNORECASE | re.MULTILINE)
 # Each field in the order of an OMM, with what CelesTrak means by leaving it out. None: it must be there.
 _TEXTS = {"CENTER_NAME": "EARTH", "REF_FRAME": "TEME", "TIME_SYSTEM": "UTC", "MEAN_ELEMENT_THEORY": "SGP4"}
 _NUMBERS = {
@@ -42,7 +42,7 @@ def json_entries(text: str, data: PhysicalData) -> list[Entry]:
 def csv_entries(text: str, data: PhysicalData) -> list[Entry]:
     lines = text.split("\n")
     # A spreadsheet may put a title, or a line "sep=;", above the header.
-    skipped = next(index for index, line in enumerate(lines) if MEAN_MOTION.search(line))
+    skipped = next(index for index, line in enumerate(lines) if CSV_HEADER.search(line))
     delimiter = max(",;\t|", key=lines[skipped].count)
     reader = csv.reader(io.StringIO("\n".join(lines[skipped:])), delimiter=delimiter, skipinitialspace=True)
     try:
