@@ -35,14 +35,11 @@ def print_surface_force(force: str, properties: satkit.satproperties) -> None:
         for body in (None, properties)
     ]
     theirs, ours = ends[1] - ends[0], states_m(pushed, "one")[-1] - states_m(plain, "one")[-1]
-    print(
-        f"{force}: moves it {distance(theirs, 0):.0f} m in 3 days; {100 * distance(ours, theirs) / distance(theirs, 0):.2f}% apart"
-    )
+    moved_m = distance(theirs, 0)
+    print(f"{force}: moves it {moved_m:.0f} m in 3 days; {100 * distance(ours, theirs) / moved_m:.2f}% apart")
     default, tight = (fly(30, **{force: True}, **keys) for keys in ({}, {"tolerance_m": 1e-4}))
     errors = np.array([states_m(default, name)[-1] - states_m(tight, name)[-1] for name in NAMES])
-    print(
-        f"  30 days against tolerance_m = 1e-4: position {distance(errors, 0).max():.1f} m, relative {distance(*errors):.1f} m"
-    )
+    print(f"  30 days against 1e-4 m: position {distance(errors, 0).max():.1f} m, relative {distance(*errors):.1f} m")
 
 
 def main() -> None:
@@ -51,9 +48,7 @@ def main() -> None:
         print_agreement(name, chief, 60)
     for law in ("schaub-alfriend", "modified", "optimal"):
         result = hf.simulate(scenario(days=10, law=law))
-        print(
-            f"{law}: {len(result.burns)} burns flown again in satkit miss by {replay_miss_m(result, result.burns):.3f} m"
-        )
+        print(f"{law}: {len(result.burns)} burns miss in satkit by {replay_miss_m(result, result.burns):.3f} m")
     print_surface_force("drag", satkit.satproperties(cdaoverm=4 * 2.2 / 500))
     print_surface_force("radiation_pressure", satkit.satproperties(craoverm=4 * 1.3 / 500))
     for theory in ("brouwer-lyddane-stock", "brouwer-lyddane", "dsst"):

@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 
 import pandas as pd
@@ -5,7 +6,7 @@ import pytest
 
 import hefly_orekit as hf
 from hefly_orekit.studies.sweeps import parse_vary
-from tests.support import HEFLY, cost, hefly, scenario, wait_until
+from tests.support import DATA, HEFLY, cost, hefly, scenario, wait_until
 
 NOISY = hf.Scenario.example("noisy").with_changes({"duration_days": 3})
 
@@ -42,6 +43,17 @@ def test_a_study_grows_without_flying_a_case_twice_and_refuses_another_scenario(
         hf.montecarlo(NOISY, 2, out=tmp_path)
     with pytest.raises(hf.InputError, match="is not a study"):
         hf.montecarlo(NOISY, 2, out=tmp_path / "cases")
+
+
+def test_a_stored_format_1_study_goes_on(tmp_path):
+    """Never write tests/data/study1 again: every later version must go on from it."""
+    out = shutil.copytree(DATA / "study1", tmp_path / "study")
+    before, base = saved_times(out), scenario(days=1, law="modified")
+    table = hf.sweep(base, {"deputies.radius_km": [5, 10, 20]}, out=out)
+    assert len(before) == 2 and before.items() < saved_times(out).items() and len(saved_times(out)) == 3
+    assert table["total_m_s"][:2].tolist() == pytest.approx(
+        pd.read_csv(DATA / "study1" / "sweep.csv")["total_m_s"].tolist()
+    )
 
 
 def test_vary_as_it_is_typed():

@@ -11,7 +11,7 @@ from hefly_orekit.mission.tables import Table
 
 PAGE = Path(__file__).parents[1] / "docs" / "scenario.md"
 MARK = "<!-- The rest is written by tools/write_keys.py. -->\n"
-_BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
+_BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<", "ge": "≥", "gt": ">"}
 _SECTIONS: dict[str, type[Table]] = {
     "Top level": hf.Scenario,
     "`[chief]` and `[[deputies]]`": Satellite,
@@ -25,7 +25,7 @@ _SECTIONS: dict[str, type[Table]] = {
 
 
 def _row(key: str, schema: dict[str, Any], required: bool) -> str:
-    rule = schema.get("anyOf", [schema])[0]
+    rule = schema | schema.get("anyOf", [schema])[0]
     allowed = [f"`{value}`" for value in rule.get("enum", ())]
     allowed += [f"{sign} {rule[bound]:g}" for bound, sign in _BOUNDS.items() if bound in rule]
     default = "required" if required else "" if schema["default"] is None else f"`{json.dumps(schema['default'])}`"

@@ -1,7 +1,7 @@
 """Plots of a result. Each takes an optional `ax`, and returns the axes that it drew on."""
 
 from collections.abc import Mapping, Sequence
-from itertools import combinations
+from itertools import combinations, cycle
 
 import numpy as np
 import pandas as pd
@@ -170,9 +170,11 @@ def _draw_curves(
     drawstyle: str = "default",
     linewidth: float = 1.2,
 ) -> None:
+    # Deputies opposite each other on a wheel have the same curve: dashes let both show.
+    styles = zip(colours(len(curves)), cycle(("-", "-", (0, (5, 5)), (0, (5, 5)))), curves.values())
     lines = [
-        ax.plot(*curve, color=colour, drawstyle=drawstyle, linewidth=linewidth)[0]
-        for colour, curve in zip(colours(len(curves)), curves.values(), strict=True)
+        ax.plot(*curve, color=colour, linestyle=dashes, drawstyle=drawstyle, linewidth=linewidth)[0]
+        for colour, dashes, curve in styles
     ]
     if names and lines:
         legend(ax, lines, list(curves))

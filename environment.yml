@@ -1,0 +1,23 @@
+# From the project's folder: conda env create -f environment.yml && conda activate hefly
+# Orekit, JPype and Java come through pip: conda-forge's builds pin an old JPype, or Java 8.
+name: hefly
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - astropy-iers-data
+  - clarabel>=0.10
+  - jinja2>=3.1
+  - loky>=3.5
+  - matplotlib>=3.8
+  - numpy>=2
+  - pandas>=2.2
+  - pydantic>=2.8
+  - rich>=13
+  - scipy>=1.15
+  - tomli-w>=1
+  - typer>=0.15
+  - jupyterlab
+  - pip
+  - pip:
+      - .

@@ -1,0 +1,45 @@
+"""The manual against the product."""
+
+import re
+import shutil
+import subprocess
+
+import pytest
+
+import hefly_orekit as hf
+from tests.support import ROOT, TLE_FILE, run_python
+from tools import write_keys
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"))
+
+
+def test_the_key_reference_is_the_scenario_models():
+    assert write_keys.PAGE.read_text(encoding="utf-8") == write_keys.page_text(), "run python tools/write_keys.py"
+
+
+def test_every_public_name_is_in_the_manual():
+    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    assert [name for name in hf.__all__ if not re.search(rf"`{name}\b", page)] == []
+
+
+def test_links_lead_somewhere_and_the_readme_lists_every_page():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+    assert all(f"docs/{page.name}" in PAGES[0].read_text(encoding="utf-8") for page in PAGES[1:])
+
+
+@pytest.mark.manual
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "(?:python|toml|console)")], ids=lambda page: page.name)
+def test_the_examples_run(page, tmp_path):
+    """In an empty folder, but for the element sets. A `console` block is run; an `sh` block installs, and is not."""
+    shutil.copy(TLE_FILE, tmp_path)
+    for text in blocks(page, "toml"):
+        hf.simulate(hf.Scenario.from_toml(text, tmp_path))
+    for commands in blocks(page, "console"):
+        subprocess.run(["bash", "-e", "-c", commands], cwd=tmp_path, check=True)
+    run_python("\n".join(blocks(page, "python")), cwd=tmp_path)
