@@ -125,6 +125,17 @@ def test_an_impossible_plan_is_an_error(control, message):
         hf.simulate(scenario(control={"law": "optimal", **control}))
 
 
+def test_a_box_holds_where_drag_defeats_the_linear_model():
+    """With its perigee near 200 km, the deputy would coast a hundred kilometres away in one horizon."""
+    keys = {
+        "chief": hf.MeanElements(24400, 0.7305, 28, 0, 100, 180),
+        "deputies__drag_area_m2": 8,
+        "dynamics__drag": True,
+    }
+    result = hf.simulate(scenario(days=4, control={"law": "optimal", "horizon_orbits": 4, "box_km": 0.3}, **keys))
+    assert first_deputy(result)["max_deviation_km"] < 1.05 * 0.3
+
+
 def test_a_box_lost_to_errors_is_a_warning():
     result = hf.simulate(scenario(days=3, control={"law": "optimal", "box_km": 0.05}, errors={"velocity_mm_s": 1}))
     assert warned(result, "planned without the box") and warned(result, "outside box_km")

@@ -6,7 +6,7 @@ An exchange method keeps each conic program small: solve on a few times, then ad
 (the primer ‖Γᵀλ‖ exceeds 1) and those at which the box is broken. These are the cutting planes of the dual problem.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 import clarabel
@@ -39,12 +39,19 @@ class Box:
     sensitivity: Array  # C_k, the deviation at time k for each unit of Γu applied before it
     radius: float
 
+    def deviated(self, effects: Array, times: Indices, burns: Array) -> Array:
+        """The deviation at each time, with these burns."""
+        applied = np.zeros(effects.shape[:2])
+        applied[times] = apply(effects[times], burns)
+        return self.deviation + apply(self.sensitivity, np.cumsum(applied, axis=0))
+
 
 @dataclass(frozen=True)
 class Plan:
     indices: Indices  # of the burns in the grid, ascending
     burns: Array
     lower_bound: float
+    deviation: Array = field(default_factory=lambda: np.zeros(0))  # with a box: as expected at each time
 
     @property
     def cost(self) -> float:
@@ -75,13 +82,16 @@ def cheapest_burns(
         raise NoPlanError
     whiten = (axes / gains).T / row_sizes * np.sqrt(len(candidates))
     scale = float(np.linalg.norm(whiten @ error))
+    unit_box = None
     if box is not None:
         scale = max(scale, float(lengths(box.deviation).max() / np.abs(box.sensitivity @ stacked[:, :3]).max()))
-        box = Box(box.deviation / box.radius, box.sensitivity @ np.linalg.inv(whiten) * scale / box.radius, 1.0)
+        unit_box = Box(box.deviation / box.radius, box.sensitivity @ np.linalg.inv(whiten) * scale / box.radius, 1.0)
     if scale == 0:
         return Plan(candidates[:0], np.zeros((0, 3)), 0.0)
-    plan = _exchange(whiten @ effects, whiten @ error / scale, candidates, box, seeds, gap)
-    return Plan(plan.indices, plan.burns * scale, plan.lower_bound * scale)
+    plan = _exchange(whiten @ effects, whiten @ error / scale, candidates, unit_box, seeds, gap)
+    burns = plan.burns * scale
+    plan = Plan(plan.indices, burns, plan.lower_bound * scale)
+    return replace(plan, deviation=box.deviated(effects, plan.indices, burns)) if box else plan
 
 
 def _exchange(effects: Array, error: Array, candidates: Indices, box: Box | None, seeds: int, gap: float) -> Plan:
@@ -97,7 +107,9 @@ def _exchange(effects: Array, error: Array, candidates: Indices, box: Box | None
         primer = np.zeros(len(effects))
         primer[candidates] = lengths((costates[:, None] @ effects)[candidates, 0])
         more_times = _with_peaks(times, primer, 1 + gap)
-        more_checks = _with_peaks(checks, _deviation(effects, times, burns, box), 1 + _BOX_TOLERANCE) if box else checks
+        more_checks = checks
+        if box is not None:
+            more_checks = _with_peaks(checks, lengths(box.deviated(effects, times, burns)), 1 + _BOX_TOLERANCE)
         if len(more_times) == len(times) and len(more_checks) == len(checks):
             times, burns = _few_burns(effects, error, times, burns, box, checks)
             # Multipliers scaled so that no primer exceeds 1 are feasible for the dual: its cost bounds any plan.
@@ -116,12 +128,6 @@ def _with_peaks(known: Indices, values: Array, above: float) -> Indices:
     chosen[:-1] &= values[:-1] > values[1:]
     chosen[known] = True
     return chosen.nonzero()[0]
-
-
-def _deviation(effects: Array, times: Indices, burns: Array, box: Box) -> Array:
-    applied = np.zeros(effects.shape[:2])
-    applied[times] = apply(effects[times], burns)
-    return lengths(box.deviation + apply(box.sensitivity, np.cumsum(applied, axis=0)))
 
 
 def _solve(
@@ -184,12 +190,12 @@ def _few_burns(
     # A non-negative fit of the sizes, with no more burns than equations, that keeps the end and the box as they are.
     equations, goals = [pushes.T], [error]
     if box is not None:
-        for check in checks[_deviation(effects, times, burns, box)[checks] > 0.9]:
+        for check in checks[lengths(box.deviated(effects, times, burns))[checks] > 0.9]:
             equations.append(box.sensitivity[check] @ pushes.T * (times[used] <= check))
             goals.append(equations[-1] @ sizes[used])
     fitted, misfit = nnls(np.vstack(equations), np.concatenate(goals), maxiter=1000)
     few = times[used][fitted > 0], (directions * fitted[:, None])[fitted > 0]
-    keeps_box = box is None or _deviation(effects, *few, box).max() <= 1 + 2 * _BOX_TOLERANCE
+    keeps_box = box is None or lengths(box.deviated(effects, *few)).max() <= 1 + 2 * _BOX_TOLERANCE
     if misfit < _FIT_TOLERANCE and fitted.sum() <= cost * (1 + _FIT_TOLERANCE) and keeps_box:
         return few
     used = sizes > _NEGLIGIBLE_SHARE**2 * cost

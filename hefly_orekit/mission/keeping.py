@@ -1,5 +1,6 @@
 """The closed loop: see, plan, burn and fly, cycle after cycle. Each deputy has its own."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,13 +10,19 @@ from hefly_orekit.errors import RunError, warn
 from hefly_orekit.mission.chief import Advance, ChiefFlight, coast
 from hefly_orekit.mission.formation import DeputyDesign
 from hefly_orekit.mission.noise import Noise, execute
-from hefly_orekit.mission.planners import MOMENT_S, PLANNERS, CyclePlan, Planner
+from hefly_orekit.mission.optimal_planner import OptimalPlanner
+from hefly_orekit.mission.planners import MOMENT_S, CyclePlan, PaperPlanner, Planner
 from hefly_orekit.mission.scenario import Scenario
 from hefly_orekit.mission.settings import Control
 from hefly_orekit.orbits import kepler, rtn
 from hefly_orekit.orbits.constants import ANOMALY, Array, E
 from hefly_orekit.orbits.flight import Burn, Model, Trajectory, Waypoint
 
+PLANNERS: dict[str, Callable[..., Planner]] = {
+    "schaub-alfriend": PaperPlanner,
+    "modified": PaperPlanner,
+    "optimal": OptimalPlanner,
+}
 ACQUIRED_WITHIN_M = 50.0
 # A box binds from then on, or at the latest after this many horizons.
 _ACQUIRING_CYCLES = 3

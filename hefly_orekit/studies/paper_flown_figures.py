@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from hefly_orekit.report.plots import plot_relative_motion, spent_delta_v
 from hefly_orekit.report.style import PALETTE, finish, new_figure
@@ -50,13 +51,16 @@ def spread_figure(spread: pd.DataFrame) -> Figure:
     figure = new_figure(13, 4.6)
     figure.suptitle("Table 1: the paper's values against ours from the first of each month of 2020", fontsize=11)
     for ax, (part, rows) in zip(figure.subplots(1, 4, sharey=True), spread.groupby("part", sort=False), strict=True):
-        places = np.arange(len(rows))
-        ax.hlines(places, rows["min_m_s"], rows["max_m_s"], color=PALETTE[5], linewidth=9, label="our twelve epochs")
-        for inside, marker, colour, label in ((True, "o", "black", "inside"), (False, "X", PALETTE[3], "outside")):
+        for inside, colour, label in ((True, PALETTE[0], "inside"), (False, PALETTE[1], "outside")):
             chosen = (rows["inside"] == inside).to_numpy()
-            ax.plot(rows["paper_m_s"][chosen], places[chosen], marker, color=colour, label=f"the paper, {label}")
-        ax.set_yticks(places, rows["formation"] + ", " + rows["law"])
+            ends = (rows[end][chosen] / rows["paper_m_s"][chosen] for end in ("min_m_s", "max_m_s"))
+            ax.hlines(
+                np.flatnonzero(chosen), *ends, color=colour, linewidth=10, label=f"our spread, the paper {label} it"
+            )
+        ax.axvline(1, color="black", linewidth=1, label="the paper")
+        ax.set_yticks(range(len(rows)), rows["formation"] + ", " + rows["law"])
         ax.set(xscale="log", ylim=(len(rows) - 0.5, -0.5))
-        finish(ax, f"{str(part).replace('_', '-').capitalize()} (m/s)", "")
+        ax.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter=NullFormatter())
+        finish(ax, f"{str(part).replace('_', '-').capitalize()}, ours / the paper's", "")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     return figure
