@@ -23,6 +23,8 @@ def seconds(work: Callable[[], object]) -> float:
 def best_seconds(works: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
     """Taken in turn, so that all meet the same load; the best round of each."""
     timings = [{name: seconds(work) for name, work in works.items()} for _ in range(rounds)]
+    for name in works:
+        print(f"  {name}, each round (s):", *(f"{timing[name]:.2f}" for timing in timings))
     return {name: min(timing[name] for timing in timings) for name in works}
 
 

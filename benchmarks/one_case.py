@@ -76,18 +76,19 @@ def main() -> None:
     # satkit gets the loosest tolerance that meets the same bar.
     ladder = (2e-11, 1e-11, 7e-12, 5e-12, 3e-12, 2e-12, 1e-12, 1e-13)
     loosest = next(rel_error for rel_error in ladder if error_m(fly_satkit(starts, rel_error)) <= ALLOWED_ERROR_M)
-    peers = {
+    fly_peer = partial(fly_satkit, starts, loosest)
+    errors_m = {"product": error_m(fly_product()), "satkit": error_m(fly_peer())}
+    works = {
         "product": fly_product,
-        "satkit": partial(fly_satkit, starts, loosest),
-        "tutorial Orekit": partial(fly_tutorial, starts),
-    }
-    errors_m = {name: error_m(fly()) for name, fly in peers.items()}
-    others = {
+        "satkit": fly_peer,
         "modified": under("modified"),
         "optimal": under("optimal"),
         "help": partial(subprocess.run, [sys.executable, "-m", "hefly_orekit", "--help"], capture_output=True),
     }
-    best_s = best_seconds(peers | others, rounds=5)
+    best_s = best_seconds(works, rounds=7)
+    # Last: another set-up in the same JVM undoes the JIT's work on the code that both share.
+    errors_m["tutorial Orekit"] = error_m(fly_tutorial(starts))
+    best_s |= best_seconds({"tutorial Orekit": partial(fly_tutorial, starts)}, rounds=2)
     for name, time_s in best_s.items():
         print(f"{name:16} {time_s:7.2f} s" + (f"   error {errors_m[name]:.2f} m" if name in errors_m else ""))
     print(f"satkit's relative tolerance: {loosest:g}")

@@ -66,7 +66,7 @@ class Forces:
         for name, wanted in (("Sun", settings.sun), ("Moon", settings.moon)):
             if wanted:
                 position, gm = data.bodies[name]
-                forces.append(orekit("forces.gravity.ThirdBodyAttraction")(position, name, gm))
+                forces.append(java("hefly.Sky").attraction(position, name, gm))
         if settings.drag:
             forces.append(self._drag(spacecraft))
         if settings.radiation_pressure:

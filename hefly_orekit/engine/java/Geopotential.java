@@ -23,6 +23,7 @@ public final class Geopotential extends HolmesFeatherstoneAttractionModel {
     private final int degree;
     private final int order;
     private final double radius;
+    private final double[] mu;
     /** For the harmonics to one degree and order beyond the field's, by order and then degree. */
     private final double[] terms;
 
@@ -32,6 +33,7 @@ public final class Geopotential extends HolmesFeatherstoneAttractionModel {
         degree = field.getMaxDegree();
         order = field.getMaxOrder();
         radius = field.getAe();
+        mu = new double[] {field.getMu()};
         terms = new double[index(degree + 1, order + 1) + STRIDE];
         for (int m = 0; m <= order + 1; m++) {
             for (int n = m; n <= degree + 1; n++) {
@@ -72,6 +74,12 @@ public final class Geopotential extends HolmesFeatherstoneAttractionModel {
 
     private int index(int n, int m) {
         return STRIDE * (m * (degree + 2) - m * (m - 1) / 2 + n - m);
+    }
+
+    /** Orekit would look it up by date at every evaluation. */
+    @Override
+    public double[] getParameters(AbsoluteDate date) {
+        return mu;
     }
 
     @Override

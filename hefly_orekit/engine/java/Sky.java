@@ -10,6 +10,8 @@ import org.hipparchus.util.FastMath;
 import org.hipparchus.util.MathArrays;
 import org.hipparchus.util.MathUtils;
 import org.hipparchus.util.SinCos;
+import org.orekit.forces.ForceModel;
+import org.orekit.forces.gravity.ThirdBodyAttraction;
 import org.orekit.frames.FieldTransform;
 import org.orekit.frames.Frame;
 import org.orekit.frames.KinematicTransform;
@@ -57,6 +59,17 @@ public final class Sky {
             public <T extends CalculusFieldElement<T>> FieldVector3D<T> getPosition(
                     FieldAbsoluteDate<T> date, Frame frame) {
                 return exact.getPosition(date, frame);
+            }
+        };
+    }
+
+    /** Orekit's attraction of a third body, without its look-up of GM by date at every evaluation. */
+    public static ForceModel attraction(ExtendedPositionProvider position, String name, double gm) {
+        double[] parameters = {gm};
+        return new ThirdBodyAttraction(position, name, gm) {
+            @Override
+            public double[] getParameters(AbsoluteDate date) {
+                return parameters;
             }
         };
     }
