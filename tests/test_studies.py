@@ -56,6 +56,13 @@ def test_a_stored_format_1_study_goes_on(tmp_path):
     )
 
 
+def test_a_vector_can_be_varied(tmp_path):
+    perch = [{"name": "one", "relative_position_km": [0, 5, 0], "relative_velocity_m_s": [0, 0, 0]}]
+    vary = parse_vary(["deputies.relative_position_km=[0,5,0],[0,9,0]"])
+    table = hf.sweep(scenario(days=0.001, deputies=perch), vary, out=tmp_path, workers=1)
+    assert table["min_range_km"].tolist() == pytest.approx([5, 9], abs=0.01) and (tmp_path / "sweep.png").exists()
+
+
 def test_vary_as_it_is_typed():
     options = ["control.law=none, modified", "control.box_km=none,0.5", "a=[1,2,3],[4,5,6]", "dynamics.sun=true,false"]
     assert list(parse_vary(options).values()) == [

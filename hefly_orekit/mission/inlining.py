@@ -8,7 +8,7 @@ from hefly_orekit.engine.data import physical_data
 from hefly_orekit.engine.forces import ExtraForces
 from hefly_orekit.engine.frames import Epoch, date_to_datetime
 from hefly_orekit.engine.orbit_files import read_orbit_file
-from hefly_orekit.engine.orbit_files.sources import ElementSet, Ephemeris
+from hefly_orekit.engine.orbit_files.sources import ElementSet, Ephemeris, SingleState
 from hefly_orekit.engine.threads import in_threads
 from hefly_orekit.errors import InputError, concerning, warn
 from hefly_orekit.mission.models import build_model
@@ -75,7 +75,7 @@ def read_state(
         age_days = abs(source.date.durationFrom(epoch.date)) / DAY_S
         if not isinstance(source, Ephemeris) and age_days > STALE_DAYS:
             gap = f"its epoch is {age_days:.1f} days from the scenario's"
-            if age_days > MAX_DURATION_DAYS:
+            if isinstance(source, SingleState) and age_days > MAX_DURATION_DAYS:
                 raise InputError(f"{gap}, and at most {MAX_DURATION_DAYS} are allowed.")
             warn(f"{gap}, and an orbit that is carried so far loses accuracy.")
         t_s, state = source.state_near(epoch)

@@ -57,7 +57,7 @@ def sweep(
         else:
             if not ledger.has(key := _digest(name + text)):
                 cases.append(Case(key, text, tuple(warnings)))
-        labels[key] = changes
+        labels[key] = {k: str(v) if isinstance(v, list | tuple | dict) else v for k, v in changes.items()}
     if len(refused) == len(labels):
         raise InputError(f"no combination of {', '.join(varied)} is a valid scenario: {next(iter(refused.values()))}")
     for key, reason in refused.items():
