@@ -66,6 +66,8 @@ class OrekitTheory:
 
         starts = range(0, len(rows), _ROWS_PER_CALL)
         converted = np.concatenate(in_threads(convert_block, starts)) if len(starts) > 1 else convert_block(0)
+        if not np.isfinite(converted).all():
+            raise RunError(f"mean_theory = '{self._name}' fails on this orbit: it is no longer an ellipse.")
         return converted.reshape(given.shape)
 
     def _check_inclination(self, cos_i: Array) -> None:
