@@ -2,12 +2,12 @@
 
 import numpy as np
 import satkit
+from tests.test_mean_theory import ripple_m
 
 import hefly_orekit as hf
 from benchmarks.measure import print_machine
 from tests.satkit_oracle import replay_miss_m, satkit_flight
 from tests.support import ECCENTRIC_CHIEFS, MOLNIYA, WHEEL, distance, scenario, states_m
-from tests.test_mean_theory import ripple_m
 
 NAMES = ("chief", "one")
 LOW_PERIGEE = hf.MeanElements(24400, 0.7263, 10, 0, 100, 180)

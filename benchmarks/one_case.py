@@ -12,8 +12,8 @@ import hefly_orekit as hf
 from benchmarks.measure import FORMATION, best_seconds, print_machine, print_verdict
 from hefly_orekit.engine.data import physical_data
 from hefly_orekit.engine.jvm import java, orekit
-from hefly_orekit.mission.result import STATE_COLUMNS
 from hefly_orekit.orbits.constants import DAY_S, Array
+from hefly_orekit.results.result import STATE_COLUMNS
 from tests import satkit_oracle
 
 ALLOWED_ERROR_M = 5.0

@@ -21,15 +21,9 @@ if TYPE_CHECKING:
         with_cross_track,
     )
     from hefly_orekit.errors import FormationWarning, HeflyError, InputError, RunError
-    from hefly_orekit.mission.conversions import from_orekit, read_orbit, to_mean, to_orekit, to_osculating, to_state
-    from hefly_orekit.mission.export import export_oem
-    from hefly_orekit.mission.result import Result, load_result
-    from hefly_orekit.mission.satellites import Chief, Deputy
-    from hefly_orekit.mission.scenario import Scenario
-    from hefly_orekit.mission.settings import Control, Dynamics, Errors, Output, Safety
-    from hefly_orekit.mission.simulation import simulate
     from hefly_orekit.orbits.elements import MeanElements, Offsets, OsculatingElements, StateVector
     from hefly_orekit.orbits.secular import differential_rates, secular_rates
+    from hefly_orekit.paper.redraw import paper_figure, paper_table, redraw_paper
     from hefly_orekit.report.page import write_report
     from hefly_orekit.report.plots import (
         plot_delta_v,
@@ -40,8 +34,15 @@ if TYPE_CHECKING:
         plot_relative_motion,
     )
     from hefly_orekit.report.study_plots import plot_distribution, plot_sweep
+    from hefly_orekit.results.export import export_oem
+    from hefly_orekit.results.result import Result, load_result
+    from hefly_orekit.results.simulation import simulate
+    from hefly_orekit.scenario.conversions import from_orekit, read_orbit, to_mean, to_orekit, to_osculating, to_state
+    from hefly_orekit.scenario.deputies import Deputy
+    from hefly_orekit.scenario.formation_keys import Control, Dynamics, Errors, Output, Safety
+    from hefly_orekit.scenario.satellites import Chief
+    from hefly_orekit.scenario.scenario import Scenario
     from hefly_orekit.studies.draws import montecarlo
-    from hefly_orekit.studies.paper import paper_figure, paper_table, redraw_paper
     from hefly_orekit.studies.sweeps import sweep
 
 _HOMES = {
@@ -51,13 +52,14 @@ _HOMES = {
     "design.shapes": "boomerang chao_wheel cross_track in_track offset_circle "
     "time_centered_wheel wheel with_cross_track",
     "errors": "FormationWarning HeflyError InputError RunError",
-    "mission.conversions": "from_orekit read_orbit to_mean to_orekit to_osculating to_state",
-    "mission.export": "export_oem",
-    "mission.result": "Result load_result",
-    "mission.satellites": "Chief Deputy",
-    "mission.scenario": "Scenario",
-    "mission.settings": "Control Dynamics Errors Output Safety",
-    "mission.simulation": "simulate",
+    "scenario.conversions": "from_orekit read_orbit to_mean to_orekit to_osculating to_state",
+    "results.export": "export_oem",
+    "results.result": "Result load_result",
+    "scenario.deputies": "Deputy",
+    "scenario.satellites": "Chief",
+    "scenario.scenario": "Scenario",
+    "scenario.formation_keys": "Control Dynamics Errors Output Safety",
+    "results.simulation": "simulate",
     "orbits.elements": "MeanElements Offsets OsculatingElements StateVector",
     "orbits.secular": "differential_rates secular_rates",
     "report.page": "write_report",
@@ -65,7 +67,7 @@ _HOMES = {
     "plot_ranges plot_relative_motion",
     "report.study_plots": "plot_distribution plot_sweep",
     "studies.draws": "montecarlo",
-    "studies.paper": "paper_figure paper_table redraw_paper",
+    "paper.redraw": "paper_figure paper_table redraw_paper",
     "studies.sweeps": "sweep",
 }
 

@@ -37,12 +37,12 @@ def _options(
 @app.command()
 def run(scenario: ScenarioFile, out: Out, force: Force = False) -> None:
     """Design and fly a scenario; write its results and report."""
-    from hefly_orekit.mission.result import REPORT_FILE, check_result_destination
-    from hefly_orekit.mission.scenario import Scenario
-    from hefly_orekit.mission.simulation import simulate
-    from hefly_orekit.mission.storage import whole_folder
     from hefly_orekit.report import terminal
     from hefly_orekit.report.page import write_report
+    from hefly_orekit.results.result import REPORT_FILE, check_result_destination
+    from hefly_orekit.results.simulation import simulate
+    from hefly_orekit.results.storage import whole_folder
+    from hefly_orekit.scenario.scenario import Scenario
 
     loaded = Scenario.load(scenario)
     check_result_destination(out, force)
@@ -59,7 +59,7 @@ def run(scenario: ScenarioFile, out: Out, force: Force = False) -> None:
 @app.command()
 def example(name: Annotated[str | None, typer.Argument(metavar="[NAME]", show_default=False)] = None) -> None:
     """Print a commented scenario, or list them."""
-    from hefly_orekit.mission.examples import example_text, example_texts
+    from hefly_orekit.scenario.examples import example_text, example_texts
 
     if name is not None:
         sys.stdout.buffer.write(example_text(name).encode())  # TOML is UTF-8, whatever the console is
@@ -75,8 +75,8 @@ def paper(
     force: Force = False,
 ) -> None:
     """Redraw the paper's twelve figures and its Table 1."""
+    from hefly_orekit.paper.redraw import redraw_paper
     from hefly_orekit.report import terminal
-    from hefly_orekit.studies.paper import redraw_paper
 
     with terminal.progress_bar("Flying") as progress:
         table = redraw_paper(out, epochs=epochs, force=force, progress=progress)
@@ -91,9 +91,9 @@ def export(
     force: Force = False,
 ) -> None:
     """Write a result as CCSDS ephemerides."""
-    from hefly_orekit.mission.export import export_oem
-    from hefly_orekit.mission.result import load_result
     from hefly_orekit.report import terminal
+    from hefly_orekit.results.export import export_oem
+    from hefly_orekit.results.result import load_result
 
     with terminal.progress_bar("Exporting"):
         paths = export_oem(load_result(result), oem, force=force)
@@ -109,8 +109,8 @@ def sweep(
     scheduler: Scheduler = None,
 ) -> None:
     """Fly every combination of the varied keys."""
-    from hefly_orekit.mission.scenario import Scenario
     from hefly_orekit.report import terminal
+    from hefly_orekit.scenario.scenario import Scenario
     from hefly_orekit.studies import sweeps
 
     loaded, varied = Scenario.load(scenario), sweeps.parse_vary(vary)
@@ -131,8 +131,8 @@ def montecarlo(
     scheduler: Scheduler = None,
 ) -> None:
     """Fly many draws of the scenario's errors."""
-    from hefly_orekit.mission.scenario import Scenario
     from hefly_orekit.report import terminal
+    from hefly_orekit.scenario.scenario import Scenario
     from hefly_orekit.studies import draws
 
     loaded = Scenario.load(scenario)

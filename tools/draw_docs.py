@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.ticker import LogLocator, NullFormatter
 
 import hefly_orekit as hf
+from hefly_orekit.paper.flights import FORMATIONS, table1_scenario
 from hefly_orekit.report.style import PALETTE, finish, new_figure
-from hefly_orekit.studies.paper_flights import FORMATIONS, table1_scenario
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 HORIZONS = (1, 2, 4, 8)

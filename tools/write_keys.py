@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import hefly_orekit as hf
-from hefly_orekit.mission.satellites import Satellite
-from hefly_orekit.mission.tables import Table
+from hefly_orekit.scenario.key_validation import Table
+from hefly_orekit.scenario.satellites import Satellite
 
 PAGE = Path(__file__).parents[1] / "docs" / "scenario.md"
 MARK = "<!-- The rest is written by tools/write_keys.py. -->\n"

@@ -11,7 +11,7 @@ from hefly_orekit.engine.numerical import reentry_error
 from hefly_orekit.errors import RunError
 from hefly_orekit.orbits import kepler, rtn, secular
 from hefly_orekit.orbits.constants import ANOMALY, EARTH_RADIUS_M, Array
-from hefly_orekit.orbits.flight import REENTRY_HEIGHT_M, Burn, Spacecraft, Theory, Waypoint, total_cost_m_s
+from hefly_orekit.orbits.trajectories import REENTRY_HEIGHT_M, Burn, Spacecraft, Theory, Waypoint, total_cost_m_s
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import astropy_iers_data
 
-from hefly_orekit.engine.jvm import JavaObject, implement, java, java_errors, orekit
+from hefly_orekit.engine.java_errors import java_errors
+from hefly_orekit.engine.jvm import JavaObject, implement, java, orekit
 from hefly_orekit.engine.packaged import DATA_FOLDER
-from hefly_orekit.errors import InputError
+from hefly_orekit.errors import InputError, warn
 
 _loading = threading.Lock()
 
@@ -68,6 +69,14 @@ class PhysicalData:
     def has_earth_orientation(self, date: JavaObject) -> bool:
         history = self.itrf.getTransformProvider().getEOPHistory()  # asking the context would read the files again
         return not history.getEntries().isEmpty() and bool(date.isBetween(history.getStartDate(), history.getEndDate()))
+
+    def warn_if_unoriented(self, date: JavaObject) -> None:
+        """For a state that is converted from an Earth-fixed frame."""
+        if not self.has_earth_orientation(date):
+            warn(
+                "its ITRF state lies beyond the Earth orientation data, so it is converted without them and may be "
+                "off by kilometres."
+            )
 
     def versions(self) -> dict[str, str]:
         if self.source:

@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from hefly_orekit.engine.frames import Epoch
-from hefly_orekit.engine.jvm import JavaObject, java, java_errors, orekit
+from hefly_orekit.engine.java_errors import java_errors
+from hefly_orekit.engine.jvm import JavaObject, java, orekit
 from hefly_orekit.errors import InputError, warn
-from hefly_orekit.orbits.flight import Spacecraft
+from hefly_orekit.orbits.trajectories import Spacecraft
 
 # The user's own Orekit force models: for every satellite, or by satellite's name.
 ExtraForces = Sequence[JavaObject] | Mapping[str, Sequence[JavaObject]]

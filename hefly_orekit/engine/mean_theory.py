@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hefly_orekit.engine.jvm import JavaObject, doubles, java, java_errors
+from hefly_orekit.engine.java_errors import java_errors
+from hefly_orekit.engine.jvm import JavaObject, doubles, java
 from hefly_orekit.engine.threads import in_threads
 from hefly_orekit.errors import InputError, RunError
 from hefly_orekit.orbits import kepler

@@ -9,12 +9,13 @@ from numpy.polynomial.chebyshev import chebpts2, chebvander
 
 from hefly_orekit.engine.forces import Forces
 from hefly_orekit.engine.frames import Epoch
-from hefly_orekit.engine.jvm import doubles, java, java_errors, orekit
+from hefly_orekit.engine.java_errors import java_errors
+from hefly_orekit.engine.jvm import doubles, java, orekit
 from hefly_orekit.engine.threads import cancel_flag
 from hefly_orekit.errors import RunError
 from hefly_orekit.orbits import kepler
 from hefly_orekit.orbits.constants import Array
-from hefly_orekit.orbits.flight import DEFAULT_TOLERANCE_M, REENTRY_HEIGHT_M, Burn, Spacecraft, Theory, Waypoint
+from hefly_orekit.orbits.trajectories import DEFAULT_TOLERANCE_M, REENTRY_HEIGHT_M, Burn, Spacecraft, Theory, Waypoint
 
 # DP853's dense output is of degree 7, so eight points of a step hold all that it knows.
 _NODES = chebpts2(8)

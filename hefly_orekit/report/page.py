@@ -11,11 +11,11 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from hefly_orekit.design.geometry import describe
-from hefly_orekit.mission.result import REPORT_FILE, Result
-from hefly_orekit.mission.storage import whole_folder
 from hefly_orekit.orbits import rtn
 from hefly_orekit.report import plots
 from hefly_orekit.report.style import colours, new_figure
+from hefly_orekit.results.result import REPORT_FILE, Result
+from hefly_orekit.results.storage import whole_folder
 
 _WIDTH_IN = 10
 _BURNS_IN_PRINT = 24

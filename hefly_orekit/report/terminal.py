@@ -7,7 +7,7 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
 
-from hefly_orekit.mission.result import Result
+from hefly_orekit.results.result import Result
 
 _MOST_ROWS = 40
 

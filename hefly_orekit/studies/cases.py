@@ -7,10 +7,10 @@ from typing import Any
 
 from hefly_orekit.engine.threads import one_thread
 from hefly_orekit.errors import HeflyError, RunError, collect_warnings
-from hefly_orekit.mission.flight import fly
-from hefly_orekit.mission.result import budget_table
-from hefly_orekit.mission.scenario import Scenario
-from hefly_orekit.mission.summary import summarize
+from hefly_orekit.flight.formation_flight import fly
+from hefly_orekit.results.result import budget_table
+from hefly_orekit.results.summary import summarize
+from hefly_orekit.scenario.scenario import Scenario
 
 Rows = list[dict[str, Any]]  # one for each deputy
 

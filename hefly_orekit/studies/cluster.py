@@ -14,7 +14,7 @@ from uuid import uuid4
 import distributed
 
 from hefly_orekit.errors import InputError, RunError
-from hefly_orekit.mission.scenario import Scenario
+from hefly_orekit.scenario.scenario import Scenario
 from hefly_orekit.studies.cases import Case, Rows, failed_rows, fly_case
 
 _CONNECT_TIMEOUT_S = 4

@@ -8,10 +8,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from hefly_orekit.errors import InputError, warn
-from hefly_orekit.mission.flight import Progress
-from hefly_orekit.mission.inlining import inline_files
-from hefly_orekit.mission.scenario import Scenario
+from hefly_orekit.orbits.progress import Progress
 from hefly_orekit.report.study_plots import plot_distribution
+from hefly_orekit.scenario.inlining import inline_files
+from hefly_orekit.scenario.scenario import Scenario
 from hefly_orekit.studies import linear_engine
 from hefly_orekit.studies.cases import Case
 from hefly_orekit.studies.ledger import Ledger

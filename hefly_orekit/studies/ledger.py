@@ -10,9 +10,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from hefly_orekit.errors import InputError, RunError, warn
-from hefly_orekit.mission.flight import Progress
-from hefly_orekit.mission.storage import check_destination, whole_folder, write_table
+from hefly_orekit.orbits.progress import Progress
 from hefly_orekit.report.style import new_figure
+from hefly_orekit.results.storage import check_destination, whole_folder, write_table
 from hefly_orekit.studies.cases import Rows
 from hefly_orekit.studies.workers import Finished
 

@@ -10,17 +10,17 @@ from itertools import combinations
 
 import numpy as np
 
+from hefly_orekit.analysis.approaches import chord_distance
 from hefly_orekit.control.paper_laws import KINDS
 from hefly_orekit.errors import warn
-from hefly_orekit.mission.approaches import chord_distance
-from hefly_orekit.mission.flight import Flight, fly
-from hefly_orekit.mission.keeping import DeputyFlight, held_distance, is_made
-from hefly_orekit.mission.noise import Noise, execute
-from hefly_orekit.mission.planners import plan_paper_cycle
-from hefly_orekit.mission.scenario import Scenario
-from hefly_orekit.mission.settings import Errors
+from hefly_orekit.flight.closed_loop import DeputyFlight, held_distance, is_made
+from hefly_orekit.flight.formation_flight import Flight, fly
+from hefly_orekit.flight.noise import Noise, execute
+from hefly_orekit.flight.planners import plan_paper_cycle
 from hefly_orekit.orbits import kepler, rtn, secular
 from hefly_orekit.orbits.constants import Array
+from hefly_orekit.scenario.formation_keys import Errors
+from hefly_orekit.scenario.scenario import Scenario
 from hefly_orekit.studies.cases import Rows
 from hefly_orekit.studies.workers import Finished
 

@@ -11,10 +11,10 @@ from typing import Any
 import pandas as pd
 
 from hefly_orekit.errors import HeflyError, InputError, collect_warnings
-from hefly_orekit.mission.flight import Progress
-from hefly_orekit.mission.inlining import inline_files
-from hefly_orekit.mission.scenario import Scenario
+from hefly_orekit.orbits.progress import Progress
 from hefly_orekit.report.study_plots import plot_sweep
+from hefly_orekit.scenario.inlining import inline_files
+from hefly_orekit.scenario.scenario import Scenario
 from hefly_orekit.studies.cases import Case, failed_rows
 from hefly_orekit.studies.ledger import Ledger
 from hefly_orekit.studies.workers import check_workers, fly_cases

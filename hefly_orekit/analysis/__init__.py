@@ -1,0 +1,1 @@
+"""What a flight shows: drift, approaches and passive safety."""

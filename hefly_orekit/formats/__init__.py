@@ -1,0 +1,1 @@
+"""Users' files in, and ephemerides out. Orekit parses them."""

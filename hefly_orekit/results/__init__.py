@@ -1,0 +1,1 @@
+"""A run from end to end, its summary and its files."""

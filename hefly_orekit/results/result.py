@@ -1,0 +1,149 @@
+"""A result, and its folder of files (format 1)."""
+
+import html
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hefly_orekit.errors import InputError
+from hefly_orekit.orbits import rtn
+from hefly_orekit.orbits.elements import MeanElements, Offsets
+from hefly_orekit.results.storage import check_destination, read_table, whole_folder, write_table
+from hefly_orekit.scenario.satellites import ELEMENT_KEYS
+from hefly_orekit.scenario.scenario import Scenario
+
+FORMAT = 1
+REPORT_FILE = "report.html"
+BURN_KINDS = ("cross_track", "perigee", "apogee", "optimal")
+STATE_COLUMNS = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
+_TEXT_COLUMNS = ("time_utc", "satellite", "deputy", "kind")
+# The columns that each table has at least, after time_utc and t_s.
+_TABLES = {
+    "states": ["satellite", *STATE_COLUMNS],
+    "relative": ["deputy", *rtn.POSITION_COLUMNS, *rtn.VELOCITY_COLUMNS, "deviation_km"],
+    "elements": ["satellite", *ELEMENT_KEYS],
+    "burns": ["deputy", "kind", *rtn.VELOCITY_COLUMNS],
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The tables are those of the CSV files, and `summary` is summary.json."""
+
+    scenario: Scenario
+    summary: dict[str, Any]
+    states: pd.DataFrame
+    relative: pd.DataFrame
+    elements: pd.DataFrame
+    burns: pd.DataFrame
+
+    @property
+    def chief(self) -> MeanElements:
+        """At the epoch."""
+        first = self.elements[self.elements["satellite"] == self.scenario.chief.name].iloc[0]
+        return MeanElements(*(float(first[key]) for key in ELEMENT_KEYS))
+
+    @property
+    def designs(self) -> dict[str, Offsets]:
+        return {deputy["name"]: Offsets(**deputy["design"]) for deputy in self.summary["deputies"]}
+
+    @property
+    def budget(self) -> pd.DataFrame:
+        """The summary's figures, a row for each deputy."""
+        return budget_table(self.summary)
+
+    def save(self, folder: str | Path, *, force: bool = False) -> Path:
+        """Write the data files. `force` replaces an earlier result, and nothing else."""
+        check_result_destination(Path(folder), force)
+        with whole_folder(Path(folder), stale=[REPORT_FILE]) as draft:
+            self.write_files(draft)
+        return Path(folder)
+
+    def write_files(self, folder: Path) -> None:
+        for name in _TABLES:
+            write_table(getattr(self, name), folder / f"{name}.csv")
+        (folder / "scenario.toml").write_text(self.scenario.to_toml(), encoding="utf-8")
+        (folder / "summary.json").write_text(json.dumps(self.summary, indent=1, allow_nan=False) + "\n", "utf-8")
+
+    def headline(self) -> tuple[pd.DataFrame, list[str]]:
+        """A short table, and a line on each finding beside it."""
+        columns = ["deputy", "total_m_s", "propellant_kg", "max_deviation_km", "min_range_km"]
+        if any(deputy["acquisition"] for deputy in self.summary["deputies"]):
+            columns.insert(2, "acquisition_m_s")
+        notes = [
+            f"{label}: {found['distance_km']:.3f} km, {' and '.join(found['between'])}, {found['time_utc'][:19]}Z"
+            for key, label in (("closest_approach", "Closest approach"), ("passive_safety", "If burns stop"))
+            if (found := self.summary[key])
+        ]
+        return self.budget[columns], notes
+
+    def _shown(self) -> tuple[pd.DataFrame, list[str]]:
+        table, notes = self.headline()
+        return table, notes + [f"Warning: {message}" for message in self.summary["warnings"]]
+
+    def __repr__(self) -> str:
+        table, notes = self._shown()
+        return "\n".join([self.summary["name"], table.to_string(index=False, float_format="{:.4g}".format), *notes])
+
+    def _repr_html_(self) -> str:
+        table, notes = self._shown()
+        parts = [
+            f"<b>{html.escape(self.summary['name'])}</b>",
+            table.to_html(index=False, float_format="{:.4g}".format),
+        ]
+        parts += [f"<p>{html.escape(note)}</p>" for note in notes]
+        # The classes keep a notebook from reading a name's dollar signs as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def budget_table(summary: dict[str, Any]) -> pd.DataFrame:
+    rows = []
+    for deputy in summary["deputies"]:
+        row = {"deputy": deputy["name"]} | {f"{kind}_m_s": cost for kind, cost in deputy["delta_v_m_s"].items()}
+        row["acquisition_m_s"] = deputy["acquisition"]["delta_v_m_s"] if deputy["acquisition"] else 0.0
+        figures = (key for key in deputy if key.endswith(("_m_s", "_kg", "_km")) and key != "delta_v_m_s")
+        rows.append(row | {key: float("nan") if deputy[key] is None else deputy[key] for key in figures})
+    return pd.DataFrame(rows)
+
+
+def check_result_destination(folder: Path, force: bool) -> None:
+    check_destination(folder, force, _is_result, "a result")
+
+
+def _is_result(folder: Path) -> bool:
+    try:
+        _read_summary(folder)
+    except InputError:
+        return False
+    return True
+
+
+def _read_summary(folder: Path) -> dict[str, Any]:
+    try:
+        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8-sig"))
+    except (OSError, ValueError):
+        summary = None
+    if not isinstance(summary, dict) or not {"format", "deputies", "closest_approach"} <= summary.keys():
+        raise InputError(f"'{folder}' is not a result: it has no readable summary.json.")
+    return summary
+
+
+def load_result(folder: str | Path) -> Result:
+    """Open a folder that `hefly run` or `Result.save` wrote."""
+    folder = Path(folder)
+    summary = _read_summary(folder)
+    if summary["format"] != FORMAT:
+        raise InputError(f"'{folder}' has format {summary['format']}, and this version reads {FORMAT}. Upgrade it.")
+    tables = {}
+    for name, columns in _TABLES.items():
+        path = folder / f"{name}.csv"
+        try:
+            tables[name] = read_table(path, _TEXT_COLUMNS)
+        except (OSError, ValueError) as error:
+            raise InputError(f"'{path}' cannot be read: {getattr(error, 'strerror', None) or error}.") from None
+        if missing := [column for column in ("time_utc", "t_s", *columns) if column not in tables[name]]:
+            raise InputError(f"'{path}' lacks the columns {', '.join(missing)}.")
+    return Result(Scenario.load(folder / "scenario.toml"), summary, **tables)

@@ -1,0 +1,1 @@
+"""What the user wrote: keys, limits, warnings, and the files that it names."""

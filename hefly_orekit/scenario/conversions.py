@@ -1,0 +1,85 @@
+"""One orbit at a time: between mean and osculating, from a file, and to and from Orekit's objects."""
+
+from datetime import date, datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from hefly_orekit.engine.data import physical_data
+from hefly_orekit.engine.frames import Epoch, date_to_datetime, datetime_to_date
+from hefly_orekit.engine.jvm import JavaObject, orekit, pv_to_state, state_to_pv
+from hefly_orekit.engine.mean_theory import OrekitTheory
+from hefly_orekit.errors import InputError
+from hefly_orekit.orbits.constants import MU_M3_S2
+from hefly_orekit.orbits.elements import MeanElements, OsculatingElements, StateVector, mean_to_si
+from hefly_orekit.scenario.epochs import parse_epoch
+from hefly_orekit.scenario.formation_keys import Dynamics
+from hefly_orekit.scenario.inlining import read_state
+from hefly_orekit.scenario.satellites import Chief, Orbit
+
+
+class DatedState(NamedTuple):
+    """Unpacks into the arguments of `to_mean` and `to_orekit`."""
+
+    state: StateVector
+    epoch: datetime
+
+
+def to_mean(
+    orbit: OsculatingElements | StateVector, epoch: date | str, *, mean_theory: str = "brouwer-lyddane"
+) -> MeanElements:
+    if not isinstance(orbit, OsculatingElements | StateVector):
+        raise TypeError(f"OsculatingElements or a StateVector are needed, not {type(orbit).__name__}.")
+    state = orbit.to_state() if isinstance(orbit, OsculatingElements) else orbit
+    state.to_osculating()  # refuses a state that is no orbit
+    return MeanElements.from_si(_theory(mean_theory, epoch).states_to_mean(state.to_si()))
+
+
+def to_state(orbit: Orbit, epoch: date | str, *, mean_theory: str = "brouwer-lyddane") -> StateVector:
+    if isinstance(orbit, StateVector):
+        return orbit
+    if isinstance(orbit, OsculatingElements):
+        return orbit.to_state()
+    return StateVector.from_si(_theory(mean_theory, epoch).mean_to_states(mean_to_si(orbit)))
+
+
+def to_osculating(
+    orbit: MeanElements, epoch: date | str, *, mean_theory: str = "brouwer-lyddane"
+) -> OsculatingElements:
+    """In GCRF, whereas mean elements refer to the true equator of the epoch."""
+    mean_to_si(orbit)
+    return to_state(orbit, epoch, mean_theory=mean_theory).to_osculating()
+
+
+def read_orbit(path: str | Path, *, object: str | int | None = None, epoch: date | str | None = None) -> DatedState:
+    """The state in a TLE, OMM, OPM or OEM file, at `epoch` or else the file's. An OPM flies on `full` dynamics."""
+    table = Chief.model_validate({"file": path, "object": object})
+    moment = None if epoch is None else _moment(epoch)
+    state, moment, _ = read_state(Path(path), table.object, moment, table.spacecraft(), Dynamics())
+    return DatedState(state, moment)
+
+
+def to_orekit(orbit: Orbit, epoch: date | str, *, mean_theory: str = "brouwer-lyddane") -> JavaObject:
+    """An Orekit `CartesianOrbit` in GCRF."""
+    data, coordinates = physical_data(), state_to_pv(to_state(orbit, epoch, mean_theory=mean_theory).to_si())
+    return orekit("orbits.CartesianOrbit")(coordinates, data.gcrf, datetime_to_date(_moment(epoch), data), MU_M3_S2)
+
+
+def from_orekit(orbit: JavaObject) -> DatedState:
+    """From an osculating Orekit `Orbit` or `SpacecraftState`, in any frame."""
+    if not isinstance(orbit, (orekit("orbits.Orbit"), orekit("propagation.SpacecraftState"))):
+        raise TypeError(f"An Orekit Orbit or SpacecraftState is needed, not {type(orbit).__name__}.")
+    data = physical_data()
+    moment = date_to_datetime(orbit.getDate(), data)
+    rounded = orbit.shiftedBy(float(datetime_to_date(moment, data).durationFrom(orbit.getDate())))
+    return DatedState(StateVector.from_si(pv_to_state(rounded.getPVCoordinates(data.gcrf))), moment)
+
+
+def _moment(epoch: date | str) -> datetime:
+    try:
+        return parse_epoch(epoch)
+    except ValueError as error:
+        raise InputError(f"epoch = {epoch!r} {error}.") from None
+
+
+def _theory(name: str, epoch: date | str) -> OrekitTheory:
+    return OrekitTheory(name, Epoch(_moment(epoch), physical_data()).to_equator)

@@ -1,0 +1,123 @@
+"""The keys that every satellite has, and the scenario's `[chief]` table."""
+
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from hefly_orekit.errors import InputError
+from hefly_orekit.orbits.elements import MeanElements, Offsets, OsculatingElements, StateVector
+from hefly_orekit.orbits.trajectories import Spacecraft
+from hefly_orekit.scenario.key_validation import Name, Number, Table, Vector, spelt_loosely
+
+ELEMENT_KEYS = tuple(field.name for field in fields(MeanElements))
+# Each way to give an orbit, with the keys that it needs.
+ORBIT_FORMS = {
+    "elements": ("elements", *ELEMENT_KEYS),
+    "vector": ("position_km", "velocity_km_s"),
+    "file": ("file",),
+    "relative": ("relative_position_km", "relative_velocity_m_s"),
+}
+Orbit = MeanElements | OsculatingElements | StateVector
+
+
+def orbit_keys(orbit: Orbit) -> dict[str, Any]:
+    """The keys that give this orbit in a scenario."""
+    if isinstance(orbit, StateVector):
+        return asdict(orbit)
+    return {"elements": "mean" if isinstance(orbit, MeanElements) else "osculating", **asdict(orbit)}
+
+
+class Satellite(Table):
+    name: Name = Field(description="Unique in the formation. The chief's is `chief` if not given.")
+    elements: Annotated[Literal["mean", "osculating"], spelt_loosely()] | None = Field(
+        None, description="Which kind the next six are; always stated with them."
+    )
+    a_km: Number | None = Field(None, description="Semi-major axis.")
+    e: Number | None = Field(None, description="Eccentricity, below 1.")
+    i_deg: Number | None = Field(None, description="Inclination, 0 to 180.")
+    raan_deg: Number | None = Field(None, description="Right ascension of the ascending node.")
+    argp_deg: Number | None = Field(None, description="Argument of perigee.")
+    mean_anomaly_deg: Number | None = Field(None, description="Mean anomaly at the epoch.")
+    position_km: Vector | None = Field(None, description="With `velocity_km_s`, the state at the epoch.")
+    velocity_km_s: Vector | None = Field(None, description="In ITRF it is relative to the turning Earth.")
+    frame: Annotated[Literal["GCRF", "EME2000", "TOD", "TEME", "ITRF"], spelt_loosely(str.upper)] = Field(
+        "GCRF", description="Of osculating elements and vectors. Elements in ITRF refer to its axes at the epoch."
+    )
+    file: Path | None = Field(None, description="A TLE, OMM, OPM or OEM; a path from the scenario's folder.")
+    object: Name | None = Field(None, description="A name or catalogue number, where the file holds several.")
+    mass_kg: Number = Field(500.0, gt=0, description="At the epoch.")
+    isp_s: Number = Field(220.0, gt=0, description="Specific impulse.")
+    drag_area_m2: Number = Field(4.0, ge=0, description="For `drag`.")
+    drag_coefficient: Number = Field(2.2, ge=0, description="For `drag`.")
+    solar_area_m2: Number = Field(4.0, ge=0, description="For `radiation_pressure`.")
+    reflectivity: Number = Field(1.3, ge=0, le=3, description="Cr, for `radiation_pressure`: 1 absorbs all light.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _unpack_objects(cls, given: Any) -> Any:
+        """In code, `orbit=` and `offsets=` stand for their keys."""
+        keys = {"orbit": given} if isinstance(given, Orbit) else given
+        if not isinstance(keys, dict):
+            return keys
+        keys = dict(keys)
+        if isinstance(keys.get("orbit"), Orbit):
+            keys |= orbit_keys(keys.pop("orbit"))
+        if isinstance(keys.get("offsets"), Offsets):
+            keys |= {"shape": "elements", **asdict(keys.pop("offsets"))}
+        return keys
+
+    @model_validator(mode="after")
+    def _check_orbit(self) -> Self:
+        given = {form: self._given(keys) for form, keys in ORBIT_FORMS.items() if self._given(keys)}
+        if len(given) > 1:
+            raise InputError(f"{' and '.join(keys[0] for keys in given.values())} each give an orbit. Keep one.")
+        for form, keys in given.items():
+            if missing := [key for key in ORBIT_FORMS[form] if key not in keys]:
+                hint = " Say whether the elements are 'mean' or 'osculating'." if "elements" in missing else ""
+                raise InputError(f"{', '.join(missing)} must be given with {keys[-1]}.{hint}")
+        if self.object is not None and self.file is None:
+            raise InputError(f"object = '{self.object}' picks from a file, and no file is given.")
+        if self.frame != "GCRF" and not self.takes_frame:
+            raise InputError(
+                f"frame = '{self.frame}' is only for osculating elements or position_km. Mean elements refer to the "
+                "true equator of the epoch, and a file states its own frame."
+            )
+        if self.elements:
+            self.given_elements()
+        return self
+
+    def _given(self, keys: tuple[str, ...]) -> list[str]:
+        return [key for key in keys if getattr(self, key, None) is not None]
+
+    @property
+    def orbit_form(self) -> str | None:
+        return next((form for form, keys in ORBIT_FORMS.items() if self._given(keys)), None)
+
+    @property
+    def takes_frame(self) -> bool:
+        return self.elements == "osculating" or self.position_km is not None
+
+    def given_elements(self) -> MeanElements | OsculatingElements:
+        kind = MeanElements if self.elements == "mean" else OsculatingElements
+        return kind(*(getattr(self, key) for key in ELEMENT_KEYS))
+
+    def spacecraft(self) -> Spacecraft:
+        return Spacecraft(*(getattr(self, field.name) for field in fields(Spacecraft)))
+
+    def filled_keys(self) -> dict[str, Any]:
+        """With every default that applies."""
+        return self.model_dump(exclude_none=True, exclude=None if self.takes_frame else {"frame"})
+
+
+class Chief(Satellite):
+    """The satellite that the others keep station on. In code, `orbit=` takes elements or a state vector."""
+
+    name: Name = "chief"
+
+    @model_validator(mode="after")
+    def _needs_orbit(self) -> Self:
+        if self.orbit_form is None:
+            raise InputError("the orbit is missing. Give elements, position_km and velocity_km_s, or a file.")
+        return self

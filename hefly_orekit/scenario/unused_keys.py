@@ -1,0 +1,59 @@
+"""Warn of keys that are set but have no effect, so that nobody takes them as flown."""
+
+from collections.abc import Iterable
+
+from hefly_orekit.engine.data import physical_data
+from hefly_orekit.errors import warn
+from hefly_orekit.orbits.secular import J2_OF_MODEL
+from hefly_orekit.scenario.formation_keys import Control, Errors
+from hefly_orekit.scenario.key_validation import Table
+from hefly_orekit.scenario.scenario import Scenario
+
+_FORCE_KEYS = ("gravity_degree", "gravity_order", "sun", "moon", "drag", "radiation_pressure")
+
+
+def warn_of_ignored_keys(scenario: Scenario) -> None:
+    dynamics, law = scenario.dynamics, scenario.control.law
+    drag = dynamics.model == "full" and dynamics.drag
+    radiation = dynamics.model == "full" and dynamics.radiation_pressure
+
+    def check(name: str, table: Table, keys: Iterable[str], ignored: bool, reason: str) -> None:
+        for key in keys:
+            if ignored and key in table.changed_keys():
+                warn(f"{name}.{key} is ignored: {reason}.")
+
+    model = f"the model is '{dynamics.model}'"
+    check("dynamics", dynamics, _FORCE_KEYS, dynamics.model != "full", model)
+    check("dynamics", dynamics, ("tolerance_m", "mean_theory"), dynamics.model in J2_OF_MODEL, model)
+    check(
+        "dynamics",
+        dynamics,
+        ["mean_theory"],
+        dynamics.model == "full" and dynamics.gravity_degree < 2,
+        "there is no J2",
+    )
+    check("dynamics", dynamics, ("f107", "ap"), not drag, "no drag is flown")
+    has_weather = drag and physical_data(dynamics.orekit_data).space_weather is not None
+    check("dynamics", dynamics, ("f107", "ap"), has_weather, "orekit_data holds space weather")
+
+    under_law = f"the law is '{law}'"
+    optimal_keys = ("horizon_orbits", "box_km", "no_burn_below_km")
+    check(
+        "control",
+        scenario.control,
+        Control.model_fields if law == "none" else optimal_keys,
+        law != "optimal",
+        under_law,
+    )
+    check("errors", scenario.errors, Errors.model_fields, law == "none", under_law)
+    check("errors", scenario.errors, ["seed"], law != "none" and not scenario.errors.any, "every error is zero")
+    check("safety", scenario.safety, ["coast_orbits"], scenario.safety.keep_out_km is None, "keep_out_km is not set")
+
+    for satellite in (scenario.chief, *scenario.deputies):
+        name, burns = satellite.name, law != "none" and satellite is not scenario.chief
+        check(name, satellite, ("drag_area_m2", "drag_coefficient"), not drag, "no drag is flown")
+        check(name, satellite, ("solar_area_m2", "reflectivity"), not radiation, "no radiation pressure is flown")
+        check(name, satellite, ["isp_s"], not burns, "it never burns")
+        check(name, satellite, ["mass_kg"], not (burns or drag or radiation), "it never burns, and feels only gravity")
+    for deputy in scenario.deputies:
+        check(deputy.name, deputy, ["exact"], deputy.invariance == "none", "it has no invariance")
