@@ -50,9 +50,15 @@ def to_osculating(
     return to_state(orbit, epoch, mean_theory=mean_theory).to_osculating()
 
 
-def read_orbit(path: str | Path, *, object: str | int | None = None, epoch: date | str | None = None) -> DatedState:
+def read_orbit(
+    path: str | Path,
+    *,
+    object: str | int | None = None,
+    epoch: date | str | None = None,
+    fit_orbits: float | None = None,
+) -> DatedState:
     """The state in a TLE, OMM, OPM or OEM file, at `epoch` or else the file's. An OPM flies on `full` dynamics."""
-    table = Chief.model_validate({"file": path, "object": object})
+    table = Chief.model_validate({"file": path, "object": object, "fit_orbits": fit_orbits})
     moment = None if epoch is None else _moment(epoch)
     state, moment, _ = read_state(Path(path), table.object, moment, table.spacecraft(), Dynamics())
     return DatedState(state, moment)

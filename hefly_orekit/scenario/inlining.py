@@ -61,6 +61,7 @@ def inline_files(scenario: Scenario, extra_forces: ExtraForces = ()) -> Scenario
 def _put_state(table: dict[str, Any], state: StateVector) -> None:
     del table["file"]
     table.pop("object", None)
+    table.pop("fit_orbits", None)
     table |= orbit_keys(state)
 
 

@@ -11,6 +11,7 @@ from hefly_orekit.orbits.elements import MeanElements, Offsets, OsculatingElemen
 from hefly_orekit.orbits.trajectories import Spacecraft
 from hefly_orekit.scenario.key_validation import Name, Number, Table, Vector, spelt_loosely
 
+MAX_FIT_ORBITS = 100
 ELEMENT_KEYS = tuple(field.name for field in fields(MeanElements))
 # Each way to give an orbit, with the keys that it needs.
 ORBIT_FORMS = {
@@ -47,6 +48,13 @@ class Satellite(Table):
     )
     file: Path | None = Field(None, description="A TLE, OMM, OPM or OEM; a path from the scenario's folder.")
     object: Name | None = Field(None, description="A name or catalogue number, where the file holds several.")
+    fit_orbits: Number | None = Field(
+        None,
+        ge=0,
+        le=MAX_FIT_ORBITS,
+        description="With `file`: the orbits of it that the start is fitted to. If not given, 3 for a TLE or OMM, and "
+        "else 0, the file's own state.",
+    )
     mass_kg: Number = Field(500.0, gt=0, description="At the epoch.")
     isp_s: Number = Field(220.0, gt=0, description="Specific impulse.")
     drag_area_m2: Number = Field(4.0, ge=0, description="For `drag`.")
@@ -79,6 +87,8 @@ class Satellite(Table):
                 raise InputError(f"{', '.join(missing)} must be given with {keys[-1]}.{hint}")
         if self.object is not None and self.file is None:
             raise InputError(f"object = '{self.object}' picks from a file, and no file is given.")
+        if self.fit_orbits is not None and self.file is None:
+            raise InputError(f"fit_orbits = {self.fit_orbits:g} fits the start to a file, and no file is given.")
         if self.frame != "GCRF" and not self.takes_frame:
             raise InputError(
                 f"frame = '{self.frame}' is only for osculating elements or position_km. Mean elements refer to the "
