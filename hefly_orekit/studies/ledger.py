@@ -13,7 +13,9 @@ from hefly_orekit.errors import InputError, RunError, warn
 from hefly_orekit.orbits.progress import Progress
 from hefly_orekit.report.style import new_figure
 from hefly_orekit.results.storage import check_destination, whole_folder, write_table
+from hefly_orekit.scenario.scenario import Scenario
 from hefly_orekit.studies.cases import Rows
+from hefly_orekit.studies.identity import differences
 from hefly_orekit.studies.workers import Finished
 
 FORMAT = 1
@@ -36,7 +38,11 @@ class Ledger:
         if not isinstance(stored, dict):
             raise InputError(f"'{folder / _MANIFEST}' cannot be read. Name another folder.")
         for key, value in self._manifest.items():
-            if stored.get(key) != value:
+            if key == "scenario" and isinstance(stored.get(key), str):
+                is_same = not differences(Scenario.from_toml(stored[key]), Scenario.from_toml(value))
+            else:
+                is_same = stored.get(key) == value
+            if not is_same:
                 change = "has changed" if key == "scenario" else f"was {stored.get(key)} and is now {value}"
                 raise InputError(
                     f"'{folder}' holds a study whose {key} {change}, and the results of the two cannot be mixed. "

@@ -1,6 +1,5 @@
 """Trade studies: every combination of some keys' values."""
 
-import hashlib
 import math
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
@@ -16,6 +15,7 @@ from hefly_orekit.report.study_plots import plot_sweep
 from hefly_orekit.scenario.inlining import inline_files
 from hefly_orekit.scenario.scenario import Scenario
 from hefly_orekit.studies.cases import Case, failed_rows
+from hefly_orekit.studies.identity import case_key
 from hefly_orekit.studies.ledger import Ledger
 from hefly_orekit.studies.workers import check_workers, fly_cases
 
@@ -46,17 +46,14 @@ def sweep(
     labels, cases, refused = {}, [], {}
     for values in product(*varied.values()):
         changes = dict(zip(varied, values, strict=True))
-        name = repr(sorted(changes.items()))
         try:
             with collect_warnings() as warnings:
-                text = inline_files(
-                    scenario.with_changes({key: _meant(key, v) for key, v in changes.items()})
-                ).to_toml()
+                case = inline_files(scenario.with_changes({key: _meant(key, v) for key, v in changes.items()}))
         except HeflyError as error:
-            refused[key := _digest(name)] = error
+            refused[key := case_key(changes, None)] = error
         else:
-            if not ledger.has(key := _digest(name + text)):
-                cases.append(Case(key, text, tuple(warnings)))
+            if not ledger.has(key := case_key(changes, case)):
+                cases.append(Case(key, case.to_toml(), tuple(warnings)))
         labels[key] = {k: str(v) if isinstance(v, list | tuple | dict) else v for k, v in changes.items()}
     if len(refused) == len(labels):
         raise InputError(f"no combination of {', '.join(varied)} is a valid scenario: {next(iter(refused.values()))}")
@@ -111,7 +108,3 @@ def _meant(key: str, value: Any) -> Any:
         isinstance(value, str) and value.lower() == "none" and key.split(".")[-1] not in _KEYS_THAT_TAKE_NONE
     )
     return None if means_default else value
-
-
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:20]
