@@ -53,6 +53,8 @@ class Epoch:
         """A state at this instant, from a named frame; without `turning`, from its axes held still."""
         if frame == "GCRF":
             return state
+        if frame == "ITRF":
+            self.data.warn_if_unoriented(self.date)
         transform = self._frame(frame).getTransformTo(self.data.gcrf, self.date)
         if not turning:
             transform = transform.freeze()

@@ -12,8 +12,8 @@ from hefly_orekit.errors import InputError
 from hefly_orekit.orbits.constants import MU_M3_S2
 from hefly_orekit.orbits.elements import MeanElements, OsculatingElements, StateVector, mean_to_si
 from hefly_orekit.scenario.epochs import parse_epoch
+from hefly_orekit.scenario.file_starts import read_start
 from hefly_orekit.scenario.formation_keys import Dynamics
-from hefly_orekit.scenario.inlining import read_state
 from hefly_orekit.scenario.satellites import Chief, Orbit
 
 
@@ -56,12 +56,30 @@ def read_orbit(
     object: str | int | None = None,
     epoch: date | str | None = None,
     fit_orbits: float | None = None,
+    dynamics: Dynamics | None = None,
 ) -> DatedState:
-    """The state in a TLE, OMM, OPM or OEM file, at `epoch` or else the file's. An OPM flies on `full` dynamics."""
+    """The GCRF state that a TLE, OMM, OPM or OEM file gives, as a scenario would start from it.
+
+    Args:
+        path: The file. Its kind is told from its content.
+        object: A name or catalogue number, where the file holds several.
+        epoch: When the state is wanted; by default, at the file's own epoch.
+        fit_orbits: The state is the one whose flight best follows the file for this many orbits from the epoch. By
+            default 3 for a TLE or OMM, and else 0, which is the file's own state.
+        dynamics: What flies that fit, and carries an OPM to `epoch`; by default, `Dynamics()`.
+
+    Returns:
+        The state and its epoch.
+
+    Raises:
+        InputError: The file cannot be read, or has no state at that epoch.
+        RunError: The fit does not converge, or its flight re-enters.
+    """
+    if not isinstance(dynamics, Dynamics | None):
+        raise TypeError(f"dynamics must be a Dynamics, not {type(dynamics).__name__}.")
     table = Chief.model_validate({"file": path, "object": object, "fit_orbits": fit_orbits})
-    moment = None if epoch is None else _moment(epoch)
-    state, moment, _ = read_state(Path(path), table.object, moment, table.spacecraft(), Dynamics())
-    return DatedState(state, moment)
+    start = read_start(table, None if epoch is None else _moment(epoch), dynamics)
+    return DatedState(start.state, start.moment)
 
 
 def to_orekit(orbit: Orbit, epoch: date | str, *, mean_theory: str = "brouwer-lyddane") -> JavaObject:

@@ -13,6 +13,7 @@ from hefly_orekit.scenario.key_validation import Name, Number, Table, Vector, sp
 
 MAX_FIT_ORBITS = 100
 ELEMENT_KEYS = tuple(field.name for field in fields(MeanElements))
+FILE_KEYS = ("file", "object", "fit_orbits")
 # Each way to give an orbit, with the keys that it needs.
 ORBIT_FORMS = {
     "elements": ("elements", *ELEMENT_KEYS),

@@ -1,0 +1,164 @@
+"""Where a satellite starts whose orbit is in a file: the file's own state, or one that is fitted to it."""
+
+import hashlib
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import lru_cache
+from pathlib import Path
+
+from hefly_orekit.engine.data import physical_data
+from hefly_orekit.engine.fitting import first_guess, fit_start
+from hefly_orekit.engine.forces import ExtraForces
+from hefly_orekit.engine.frames import Epoch, date_to_datetime
+from hefly_orekit.engine.threads import in_threads
+from hefly_orekit.errors import HeflyError, InputError, collect_warnings, concerning, warn
+from hefly_orekit.formats.reading import MAX_FILE_BYTES, read_orbit_file
+from hefly_orekit.formats.sources import ElementSet, Ephemeris, SingleState, Source
+from hefly_orekit.orbits.constants import DAY_S, Array
+from hefly_orekit.orbits.elements import StateVector
+from hefly_orekit.orbits.trajectories import Model, Spacecraft, Waypoint
+from hefly_orekit.scenario.dynamics_model import build_model
+from hefly_orekit.scenario.formation_keys import Dynamics
+from hefly_orekit.scenario.satellites import Satellite
+from hefly_orekit.scenario.scenario import MAX_DURATION_DAYS
+
+STALE_DAYS = 3
+ELEMENT_SET_FIT_ORBITS = 3.0
+# Residuals that are worth a warning: for an element set as a share of a, as SGP4's own error grows with the orbit.
+_POOR_FIT_SHARE = 2e-3
+_POOR_EPHEMERIS_FIT_M = 1e3
+_REMEMBERED_STARTS = 4096
+
+
+@dataclass(frozen=True)
+class FitFigures:
+    arc_s: float
+    points: int
+    rms_m: float
+    max_m: float
+
+
+@dataclass(frozen=True)
+class FileStart:
+    state: StateVector
+    moment: datetime
+    is_element_set: bool
+    fit: FitFigures | None
+
+
+@dataclass(frozen=True)
+class _Request:
+    """Two that are equal get the same start from the same bytes."""
+
+    path: Path
+    wanted: str | None
+    moment: datetime | None
+    fit_orbits: float | None
+    dynamics: Dynamics | None
+    surface: Spacecraft | None  # where a force depends on it
+    spacecraft: Spacecraft = field(compare=False)
+
+
+def read_start(
+    satellite: Satellite, moment: datetime | None, dynamics: Dynamics | None, extra_forces: ExtraForces = ()
+) -> FileStart:
+    """The start at `moment`, or else at the file's epoch. With no `dynamics`, the default ones serve."""
+    path, spacecraft = satellite.file, satellite.spacecraft()
+    assert path, "only for a satellite with a file"
+    feels_surface = dynamics is not None and (dynamics.drag or dynamics.radiation_pressure)
+    surface = replace(spacecraft, name="", isp_s=0.0) if feels_surface else None
+    request = _Request(path, satellite.object, moment, satellite.fit_orbits, dynamics, surface, spacecraft)
+    with concerning(f"file = '{path.name if path.is_file() else path}'"):
+        if extra_forces or not (digest := _digest(path)):
+            return _read(request, extra_forces)
+        start, warnings = _remembered(request, digest)
+        for message in warnings:
+            warn(message)
+        return start
+
+
+def _digest(path: Path) -> bytes | None:
+    """None for a pipe, which can be read once, and for a file that the reader will refuse."""
+    with suppress(OSError):
+        if path.is_file() and path.stat().st_size <= MAX_FILE_BYTES:
+            with path.open("rb") as file:
+                return hashlib.file_digest(file, "sha256").digest()
+    return None
+
+
+@lru_cache(maxsize=_REMEMBERED_STARTS)
+def _remembered(request: _Request, _content: bytes) -> tuple[FileStart, list[str]]:
+    """A sweep asks for the same start once a case."""
+    with collect_warnings() as warnings:
+        return _read(request), warnings
+
+
+def _read(request: _Request, extra_forces: ExtraForces = ()) -> FileStart:
+    dynamics = request.dynamics or Dynamics()
+    data = physical_data(dynamics.orekit_data)
+    source = read_orbit_file(request.path, request.wanted, request.moment, data)
+    epoch = Epoch(request.moment or date_to_datetime(source.date, data), data)
+    _check_age(source, epoch)
+    is_element_set, orbits = isinstance(source, ElementSet), request.fit_orbits
+    if orbits is None:
+        orbits = ELEMENT_SET_FIT_ORBITS if is_element_set else 0.0
+    t_s, state = source.state_near(epoch)
+    if not (orbits and is_element_set):  # whose own state near perigee need not be an orbit
+        StateVector.from_si(state).to_osculating()
+
+    figures = None
+    if orbits:
+        try:
+            state, figures = _fitted(source, orbits, epoch, request, extra_forces)
+        except HeflyError as error:
+            raise type(error)(
+                f"its start cannot be fitted over fit_orbits = {orbits:g}: {error} fit_orbits = 0 takes the file's own "
+                "state."
+            ) from None
+    elif t_s:
+        model = build_model(dynamics, epoch, extra_forces)
+        model.check_span(min(t_s, 0), max(t_s, 0))
+        start = Waypoint(t_s, state, request.spacecraft.mass_kg)
+        (flown,) = in_threads(lambda craft: model.propagator(craft, start.state).fly(start, 0.0), [request.spacecraft])
+        state = flown.end.state
+    return FileStart(StateVector.from_si(state), epoch.moment, is_element_set, figures)
+
+
+def _check_age(source: Source, epoch: Epoch) -> None:
+    age_days = abs(source.date.durationFrom(epoch.date)) / DAY_S
+    if not isinstance(source, Ephemeris) and age_days > STALE_DAYS:
+        gap = f"its epoch is {age_days:.1f} days from the scenario's"
+        if isinstance(source, SingleState) and age_days > MAX_DURATION_DAYS:
+            raise InputError(f"{gap}, and at most {MAX_DURATION_DAYS} are allowed.")
+        warn(f"{gap}, and an orbit that is carried so far loses accuracy.")
+
+
+def _fitted(
+    source: Source, orbits: float, epoch: Epoch, request: _Request, extra_forces: ExtraForces
+) -> tuple[Array, FitFigures]:
+    t_s, states = source.arc(epoch, orbits)
+    guess = first_guess(t_s, states, request.spacecraft.mass_kg)
+    a_m = StateVector.from_si(guess.state).to_osculating().a_km * 1e3
+    model = _model_for_arc(request.dynamics, epoch, float(t_s[-1]), extra_forces)
+    fit = fit_start(model, request.spacecraft, t_s, states[:, :3], guess)
+    if fit.rms_m > (_POOR_FIT_SHARE * a_m if isinstance(source, ElementSet) else _POOR_EPHEMERIS_FIT_M):
+        warn(
+            f"the start that is fitted to it follows it poorly, to {fit.rms_m / 1e3:.1f} km rms and "
+            f"{fit.max_m / 1e3:.1f} km at worst: the file and model = '{(request.dynamics or Dynamics()).model}' "
+            "differ in their forces, or the file holds a burn."
+        )
+    return fit.state, FitFigures(float(t_s[-1]), len(t_s), fit.rms_m, fit.max_m)
+
+
+def _model_for_arc(dynamics: Dynamics | None, epoch: Epoch, end_s: float, extra_forces: ExtraForces) -> Model:
+    model = build_model(dynamics or Dynamics(), epoch, extra_forces)
+    try:
+        with collect_warnings():  # they speak of the run, which has its own
+            model.check_span(0, end_s)
+    except InputError:
+        if dynamics is not None:
+            raise
+        warn("it lies outside the Sun and Moon ephemeris, so its start is fitted without them.")
+        return build_model(Dynamics(sun=False, moon=False), epoch)
+    return model
