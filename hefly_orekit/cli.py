@@ -157,7 +157,9 @@ def main() -> None:
         except Exception as error:
             if os.environ.get("HEFLY_DEBUG"):
                 raise
-            sys.exit(f"Error: hefly failed unexpectedly ({type(error).__name__}: {error}). HEFLY_DEBUG=1 shows where.")
+            from hefly_orekit.engine.java_errors import describe_unexpected
+
+            sys.exit(f"Error: hefly failed unexpectedly ({describe_unexpected(error)}). HEFLY_DEBUG=1 shows where.")
         finally:
             for message in warnings:
                 print(f"Warning: {message}", file=sys.stderr)

@@ -13,10 +13,19 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_PLAIN_TEXT = {
+    b"\x1f\x8b": "it is compressed with gzip. Unpack it first.",
+    b"PK\x03\x04": "it is a zip archive or an Office document. Unpack it, or save it as plain text.",
+    b"{\\rtf": "it is rich text (RTF). Save it as plain text.",
+}
+UNDECODED = "\ufffd"
 
 
-def read_text(path: Path, max_bytes: int) -> str:
-    """Decoded, with no byte-order mark and with plain line ends. Errors leave the file's name to the caller."""
+def read_text(path: Path, max_bytes: int, *, strict: bool = True) -> str:
+    """Decoded, with no byte-order mark and with plain line ends. Errors leave the file's name to the caller.
+
+    Unless `strict`, a byte that cannot be decoded becomes UNDECODED: it may lie in a part that is never read.
+    """
     try:
         with path.open("rb") as file:
             raw = file.read(max_bytes + 1)
@@ -26,19 +35,27 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"it cannot be read ({getattr(error, 'strerror', error)}).") from None
     if len(raw) > max_bytes:
         raise InputError(f"the file is larger than the limit of {max_bytes / 1e6:g} MB.")
+    for start, refusal in _NOT_PLAIN_TEXT.items():
+        if raw.startswith(start):
+            raise InputError(refusal)
 
     encoding = _encoding(raw)
     try:
-        text = raw.decode(encoding)
+        text = raw.decode(encoding, "strict" if strict else "replace")
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"line {line} is not {encoding.upper()} text. Save the file as UTF-8.") from None
-    except LookupError:
+    except (LookupError, UnicodeError):
         raise InputError(f"line 1 declares the unknown encoding '{encoding}'. Save the file as UTF-8.") from None
     if "\0" in text:
         raise InputError("it is not a text file.")
     # Files joined end to end have a mark at each joint, and DOS ends a file with Ctrl-Z.
-    return re.sub(r"\r*\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+    return re.sub(r"\r{0,3}\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+
+
+def quoted(text: str, most: int = 60) -> str:
+    """A user's text for a message: on one line, and short."""
+    return repr(text if len(text) <= most else f"{text[:most]}...")
 
 
 def _encoding(raw: bytes) -> str:

@@ -42,7 +42,7 @@ def read(tmp_path):
     def read(content, **options):
         path = tmp_path / "orbit.dat"  # the name says nothing of the kind
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return hf.read_orbit(path, **options)
+        return hf.read_orbit(path, fit_orbits=0, **options)
 
     return read
 
@@ -51,9 +51,9 @@ def read(tmp_path):
 @pytest.mark.parametrize("days", [0, 2.5, -20])
 def test_a_tle_agrees_with_the_sgp4_package(index, days):
     name, *lines = CATALOGUE.splitlines()[3 * index : 3 * index + 3]
-    epoch = hf.read_orbit(TLE_FILE, object=name).epoch + timedelta(days)
+    epoch = hf.read_orbit(TLE_FILE, object=name, fit_orbits=0).epoch + timedelta(days)
     with collect_warnings() as warnings:
-        ours = hf.read_orbit(TLE_FILE, object=name, epoch=epoch).state.to_si()
+        ours = hf.read_orbit(TLE_FILE, object=name, epoch=epoch, fit_orbits=0).state.to_si()
     _, position, _ = Satrec.twoline2rv(*lines).sgp4_tsince(days * 1440)
     theirs = satkit.frametransform.rotation(satkit.frame.TEME, satkit.frame.GCRF, instant(epoch)) * (
         np.array(position) * 1e3
@@ -65,7 +65,9 @@ def test_a_tle_agrees_with_the_sgp4_package(index, days):
 def test_a_chief_from_a_tle_is_the_shipped_example_and_is_inlined():
     example = hf.Scenario.example("molniya").with_changes({"duration_days": 0.6})
     typed = hf.simulate(example)
-    filed = hf.simulate(example.with_changes({"epoch": None, "chief": {"file": TLE_FILE, "object": 8195}}))
+    filed = hf.simulate(
+        example.with_changes({"epoch": None, "chief": {"file": TLE_FILE, "object": 8195, "fit_orbits": 0}})
+    )
     assert filed.summary["epoch"] == f"{EPOCH}Z" and filed.scenario.chief.file is None and not filed.summary["warnings"]
     assert distance(states_m(filed, "chief")[0], states_m(typed, "chief")[0]) < 0.01
     assert abs(filed.chief.e - 0.6877146) > 1e-4  # a TLE's numbers are not this product's mean elements
@@ -196,7 +198,7 @@ def test_element_sets_are_too_coarse_for_a_pair(tmp_path):
     (tmp_path / "pair.json").write_text(
         omm("json", [RECORDS[0], RECORDS[0] | {"NORAD_CAT_ID": 1, "MEAN_ANOMALY": 20.25}])
     )
-    chief, deputy = ({"file": tmp_path / "pair.json", "object": number} for number in (8195, 1))
+    chief, deputy = ({"file": tmp_path / "pair.json", "object": number, "fit_orbits": 0} for number in (8195, 1))
     assert warned(
         hf.simulate(scenario(days=0.1, epoch=None, chief=chief, deputies=[{"name": "two", **deputy}])), "too coarse"
     )

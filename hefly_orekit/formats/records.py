@@ -1,0 +1,76 @@
+"""A CCSDS record, whatever its encoding: keys with their text, checked only when they are asked for."""
+
+import math
+import re
+from dataclasses import dataclass, field
+
+from hefly_orekit.errors import InputError
+from hefly_orekit.formats.text import quoted
+
+NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?"
+# Orekit would take the fraction of "12:30.5" for one of a second.
+TIME = r"(?:19|2\d)\d\d-?(?:\d\d-?\d\d|\d{3})(?:T\d\d:?\d\d(?::?\d\d(?:[.,]\d*)?)?(?:Z|[-+]\d\d(?::?\d\d)?)?)?"
+EXAMPLE_TIME = "2026-04-27T08:00:01.000224"
+
+
+@dataclass(frozen=True)
+class Field:
+    text: str
+    place: str  # such as "line 12"
+    unit: str = ""
+
+
+@dataclass
+class Record:
+    """An OMM, an OPM, or one segment of an OEM."""
+
+    kind: str
+    place: str
+    fields: dict[str, list[Field]] = field(default_factory=dict)
+    states: list[tuple[int, str]] = field(default_factory=list)  # an OEM's, as KVN, each with its line's number
+    # Raised only if the record is chosen, so that one bad record blocks no other.
+    fault: str = ""
+    ends_mid_line: bool = False
+
+    def add(self, key: str, text: str, place: str, unit: str = "") -> None:
+        """A blank value counts as an absent one."""
+        if text := " ".join(text.split()):
+            self.fields.setdefault(key, []).append(Field(text, place, unit))
+
+    def spoil(self, fault: str) -> None:
+        self.fault = self.fault or fault
+
+    def label(self, key: str) -> str:
+        """The key's text, or none. It never raises."""
+        return self.fields[key][0].text if key in self.fields else ""
+
+    def word(self, key: str, default: str = "") -> str:
+        return (default if default and key not in self.fields else self._only(key).text).upper()
+
+    def number(self, key: str) -> float:
+        given = self._only(key)
+        value = to_float(given.text) if re.fullmatch(NUMBER, given.text, re.ASCII) else math.nan
+        if not math.isfinite(value):
+            raise InputError(f"{given.place}: {key} = {quoted(given.text)} is not a finite number.")
+        return value
+
+    def time(self, key: str) -> str:
+        given = self._only(key)
+        time = given.text.upper().replace("/", "-").replace(" ", "T")
+        if not re.fullmatch(TIME, time, re.ASCII):
+            raise InputError(f"{given.place}: {key} = {quoted(given.text)} is not a time like {EXAMPLE_TIME}.")
+        return time
+
+    def _only(self, key: str) -> Field:
+        if key not in self.fields:
+            raise InputError(f"{self.place}: the {self.kind} has no {key}.")
+        first, *others = self.fields[key]
+        for other in others:
+            if (other.text, other.unit) != (first.text, first.unit):
+                raise InputError(f"{other.place} gives {key} a second value, after {first.place}.")
+        return first
+
+
+def to_float(number: str) -> float:
+    """Of a text that matches NUMBER. Fortran writes its exponents with a D."""
+    return float(number.upper().replace("D", "E"))
