@@ -1,11 +1,13 @@
 """Molniya 2-14 in every kind of file, written here from the sgp4 package's reading of its TLE."""
 
 import json
+from datetime import UTC, datetime, timedelta
 
 from sgp4.api import Satrec
 from sgp4.exporter import export_omm
 
-from tests.support import TLE_FILE
+from hefly_orekit.orbits import kepler, secular
+from tests.support import MOLNIYA, TLE_FILE
 
 CATALOGUE = TLE_FILE.read_text()
 TLE = "".join(CATALOGUE.splitlines(keepends=True)[:3])
@@ -82,3 +84,26 @@ def oem(form, segments, **metadata):
     if form == "kvn":
         return _kvn({"CCSDS_OEM_VERS": "2.0"}, _HEADER) + "".join(parts)
     return _DECLARATION + _xml_message("oem", "".join(parts))
+
+
+NOON = datetime(2020, 1, 1, 12, tzinfo=UTC)
+
+
+def label(t_s):
+    return f"{NOON + timedelta(seconds=t_s):%Y-%m-%dT%H:%M:%S.%f}"
+
+
+def state_at(t_s, orbit=MOLNIYA):
+    return kepler.elements_to_states(secular.advance(orbit.to_si(), t_s, j2=0))
+
+
+def points(times_s, orbit=MOLNIYA):
+    return [(label(t_s), state_at(t_s, orbit)) for t_s in times_s]
+
+
+SAMPLES = {
+    "tle": TLE,
+    **{f"omm-{form}": omm(form, RECORDS[:1]) for form in ("kvn", "xml", "json", "csv")},
+    **{f"opm-{form}": opm(form, label(0), state_at(0)) for form in ("kvn", "xml")},
+    **{f"oem-{form}": oem(form, [points(range(0, 600, 60))]) for form in ("kvn", "xml")},
+}

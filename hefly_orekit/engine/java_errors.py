@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from hefly_orekit.engine.jvm import JavaObject, java, jpype
+from hefly_orekit.engine.jvm import JavaObject, java, jpype, orekit
 from hefly_orekit.errors import HeflyError, RunError
 
 _JAVA_WORDING = re.compile(
@@ -51,7 +51,7 @@ def _reason(error: JavaObject) -> str:
         if isinstance(error, java(name)):
             return reason
     cause, message = error.getCause(), ""
-    if isinstance(error, java("org.hipparchus.exception.LocalizedException")):
+    if isinstance(error, (java("org.hipparchus.exception.LocalizedException"), orekit("errors.LocalizedException"))):
         message = str(error.getMessage(java("java.util.Locale").US))
     elif _is_ours(error):
         message = str(error.getMessage() or "")

@@ -43,7 +43,7 @@ def _records(header: Record, lines: list[tuple[int, str]]) -> list[Record]:
     for number, line in lines:
         record, place, marker = records[-1], f"line {number}", line.upper()
         if marker == "META_START" and header.kind == "OEM":
-            records.append(ccsds.new_segment(header, f"segment at {place}"))
+            records.append(ccsds.new_segment(header, f"record at {place}"))
             in_covariance = False
         elif marker in ("COVARIANCE_START", "COVARIANCE_STOP"):
             in_covariance = marker == "COVARIANCE_START"

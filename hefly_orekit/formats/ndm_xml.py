@@ -86,7 +86,7 @@ class _Message:
         self._text.clear()
         self._unit = attributes.get("units", "")
         if key == "SEGMENT":
-            self._records.append(ccsds.new_segment(self._records[0], f"segment at line {self._line}"))
+            self._records.append(ccsds.new_segment(self._records[0], f"record at line {self._line}"))
         elif key == "STATEVECTOR":
             self._state = Record("stateVector", f"line {self._line}")
 

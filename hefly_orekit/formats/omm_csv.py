@@ -1,7 +1,6 @@
 """CelesTrak's and Space-Track's OMM as CSV, also after a spreadsheet has saved it."""
 
 import csv
-import io
 import re
 from collections.abc import Iterable
 
@@ -15,6 +14,7 @@ from hefly_orekit.formats.text import quoted
 NAME = "an OMM in CSV"
 
 _HEADER = re.compile("^(?=.*EPOCH).*MEAN[_ -]?MOTION", re.IGNORECASE | re.MULTILINE)
+_MOST_LINES_IN_A_ROW = 10
 _KEYS = {key.replace("_", ""): key for key in keywords.BY_KIND["OMM"]}
 
 
@@ -26,15 +26,18 @@ def entries(text: str, data: PhysicalData) -> list[Entry]:
     records: list[Record] = []
     header: list[str] = []
     delimiter = ","
-    # Line by line, so that a stray quote spoils one record. No field of an OMM holds a line end.
-    for number, line in enumerate(text.split("\n"), 1):
+    lines, next_number = text.split("\n"), 1
+    for number, line in enumerate(lines, 1):
+        if number < next_number:
+            continue
         # A spreadsheet may put a title, or a line "sep=;", above the header. Joined files have a header each.
         if is_header := recognises(line):
             delimiter = max(",;\t|", key=line.count)
         try:
-            row = next(csv.reader(io.StringIO(line), delimiter=delimiter, skipinitialspace=True), [])
+            row, taken = _row(lines[number - 1 : number - 1 + _MOST_LINES_IN_A_ROW], delimiter, len(header))
         except csv.Error as error:
             raise InputError(f"line {number} is not valid CSV: {error}.") from None
+        next_number = number + taken
         if is_header:
             header = row
         elif header and any(map(str.strip, row)) and not line.startswith("#"):
@@ -42,6 +45,15 @@ def entries(text: str, data: PhysicalData) -> list[Entry]:
             if any(row[len(header) :]) or any(header[len(row) :]):
                 records[-1].fault = f"line {number} has {len(row)} fields, and the header has {len(header)}."
     return ccsds.entries(records, data)
+
+
+def _row(lines: list[str], delimiter: str, width: int) -> tuple[list[str], int]:
+    """The first row, and how many lines it takes. A quoted cell may span lines, but a stray quote swallows none."""
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    row = next(reader)
+    if reader.line_num > 1 and len(row) != width:
+        return _row(lines[:1], delimiter, width)
+    return row, reader.line_num
 
 
 def row_record(cells: Iterable[tuple[str, str]], place: str) -> Record:

@@ -11,12 +11,12 @@ from urllib.parse import unquote
 import numpy as np
 
 from hefly_orekit.engine.data import PhysicalData
-from hefly_orekit.engine.frames import Epoch, datetime_to_date
+from hefly_orekit.engine.frames import Epoch, date_to_datetime, datetime_to_date
 from hefly_orekit.engine.java_errors import java_errors
 from hefly_orekit.engine.jvm import JavaObject
 from hefly_orekit.errors import InputError, collect_warnings, warn
 from hefly_orekit.formats import kvn, ndm_xml, omm_csv, omm_json, tle
-from hefly_orekit.formats.sources import Entry, Ephemeris, Segment, Source
+from hefly_orekit.formats.sources import ElementSet, Entry, Ephemeris, Segment, Source
 from hefly_orekit.formats.text import UNDECODED, quoted, read_text
 
 MAX_FILE_BYTES = 200_000_000
@@ -52,8 +52,8 @@ def read_orbit_file(path: Path, wanted: str | None, near: datetime | None, data:
         else:
             date = datetime_to_date(near, data)
             source, warnings = min(loaded, key=lambda pair: _distance_s(pair[0], date))
-            if isinstance(source, Ephemeris):
-                _warn_if_segments_disagree(source, Epoch(near, data))
+        if isinstance(source, Ephemeris):
+            _warn_if_segments_disagree(source, Epoch(near or date_to_datetime(source.date, data), data))
         if len(loaded) > 1:
             warn(
                 f"it holds {len(loaded)} records of this object; that of {source.date.toString(data.utc)[:19]} is used."
@@ -92,8 +92,12 @@ def _choose(entries: Sequence[Entry], wanted: str | None, text: str) -> Sequence
     if not matches:
         raise InputError(f"it has no object = '{wanted}'. It holds {_listing(entries)}.")
     if len({_comparable(entry.identity) for entry in matches}) > 1:
-        raise InputError(f"it holds several objects: {_listing(matches)}. Choose one with the key 'object'.")
+        raise _several_objects(matches)
     return matches
+
+
+def _several_objects(entries: Sequence[Entry]) -> InputError:
+    return InputError(f"it holds several objects: {_listing(entries)}. Choose one with the key 'object'.")
 
 
 def _comparable(label: str) -> str:
@@ -123,6 +127,10 @@ def _load(entries: Sequence[Entry]) -> list[tuple[Source, list[str]]]:
             ephemeris_warnings += warnings
         else:
             loaded.append((source, warnings))
+    # A catalogue may rename an object. Elsewhere, two names under one number are two objects under a placeholder.
+    from_catalogue = not segments and all(isinstance(source, ElementSet) for source, _ in loaded)
+    if not from_catalogue and len({_comparable(entry.name) for entry in entries}) > 1:
+        raise _several_objects(entries)
     if segments:
         loaded.insert(0, (Ephemeris(sorted(segments, key=lambda segment: segment.start)), ephemeris_warnings))
     return loaded

@@ -1,4 +1,4 @@
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -9,42 +9,9 @@ from sgp4.io import fix_checksum
 import hefly_orekit as hf
 from hefly_orekit.errors import collect_warnings
 from hefly_orekit.formats import reading as orbit_files
-from hefly_orekit.orbits import kepler, secular
-from tests.orbit_samples import CATALOGUE, EPOCH, RECORDS, TLE, oem, omm, opm
+from tests.orbit_samples import CATALOGUE, EPOCH, NOON, RECORDS, SAMPLES, TLE, label, oem, omm, opm, points, state_at
 from tests.satkit_oracle import instant
 from tests.support import MOLNIYA, TLE_FILE, distance, scenario, states_m, warned
-
-NOON = datetime(2020, 1, 1, 12, tzinfo=UTC)
-
-
-def label(t_s):
-    return f"{NOON + timedelta(seconds=t_s):%Y-%m-%dT%H:%M:%S.%f}"
-
-
-def state_at(t_s, orbit=MOLNIYA):
-    return kepler.elements_to_states(secular.advance(orbit.to_si(), t_s, j2=0))
-
-
-def points(times_s, orbit=MOLNIYA):
-    return [(label(t_s), state_at(t_s, orbit)) for t_s in times_s]
-
-
-SAMPLES = {
-    "tle": TLE,
-    **{f"omm-{form}": omm(form, RECORDS[:1]) for form in ("kvn", "xml", "json", "csv")},
-    **{f"opm-{form}": opm(form, label(0), state_at(0)) for form in ("kvn", "xml")},
-    **{f"oem-{form}": oem(form, [points(range(0, 600, 60))]) for form in ("kvn", "xml")},
-}
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "orbit.dat"  # the name says nothing of the kind
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return hf.read_orbit(path, fit_orbits=0, **options)
-
-    return read
 
 
 @pytest.mark.parametrize("index", range(3))
@@ -135,11 +102,11 @@ def test_a_csv_from_a_european_spreadsheet(read):
 
 
 @pytest.mark.parametrize("form", ["kvn", "xml"])
-@pytest.mark.parametrize("frame", ["GCRF", "ICRF", "EME2000", "TEME", "TOD", "ITRF", "ITRF2014", "ITRF-97"])
+@pytest.mark.parametrize("frame", ["GCRF", "ICRF", "EME2000", "J2000", "TEME", "TOD", "ITRF", "ITRF2014", "ITRF-97"])
 def test_the_frame_is_the_files_own(read, form, frame):
     """test_against_satkit.py checks the scenario's frames."""
     chief = {"position_km": state_at(0)[:3] / 1e3, "velocity_km_s": state_at(0)[3:] * 0.9e-3}
-    chief["frame"] = "GCRF" if frame == "ICRF" else frame[:4] if "ITRF" in frame else frame
+    chief["frame"] = "ITRF" if "ITRF" in frame else {"ICRF": "GCRF", "J2000": "EME2000"}.get(frame, frame)
     expected = states_m(hf.simulate(scenario(days=0.01, epoch=NOON, chief=chief)), "chief")[0]
     given = state_at(0) * [1, 1, 1, 0.9, 0.9, 0.9]
     for text in (opm(form, label(0), given, REF_FRAME=frame), oem(form, [[(label(0), given)]], REF_FRAME=frame)):
