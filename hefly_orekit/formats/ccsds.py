@@ -5,7 +5,6 @@ chosen record is checked here, and Orekit gets only the keys that fix its orbit,
 and frames.
 """
 
-import math
 import re
 from collections.abc import Callable
 from difflib import get_close_matches
@@ -16,7 +15,7 @@ from hefly_orekit.engine.java_errors import java_errors
 from hefly_orekit.engine.jvm import JavaObject, implement, java, orekit
 from hefly_orekit.errors import InputError, concerning, warn
 from hefly_orekit.formats import keywords
-from hefly_orekit.formats.records import EXAMPLE_TIME, NUMBER, TIME, Record, to_float
+from hefly_orekit.formats.records import EXAMPLE_TIME, Record, read_number, read_time
 from hefly_orekit.formats.sgp4_checks import check_ephemeris_type, check_inclination
 from hefly_orekit.formats.sources import ElementSet, Entry, Ephemeris, Segment, SingleState, Source
 from hefly_orekit.formats.text import quoted
@@ -29,7 +28,6 @@ _TIME_SYSTEMS = ("UTC", "TAI", "TT", "GPS", "TDB", "TCB", "TCG", "UT1", "GMST")
 _SGP4_THEORIES = ("SGP4", "SGP/SGP4", "SDP4", "SGP4/SDP4", "TLE")
 # The standard fixes these for an element set, and CelesTrak's tables leave them out.
 _OMM_DEFAULTS = {"CENTER_NAME": "EARTH", "REF_FRAME": "TEME", "TIME_SYSTEM": "UTC"}
-_STATE_LINE = re.compile(rf"({TIME})((?:\s+{NUMBER}){{6}})(?:(?:\s+{NUMBER}){{3}})?", re.ASCII)
 
 
 def new_segment(header: Record, place: str) -> Record:
@@ -142,13 +140,14 @@ def _ephemeris(record: Record, data: PhysicalData) -> Ephemeris:
 
 
 def _state_line(number: int, line: str) -> str:
-    state = _STATE_LINE.fullmatch(line)
-    if state and math.isfinite(sum(map(to_float, state[2].split()))):
-        return f"{state[1]}{state[2].upper().replace('D', 'E')}"
-    raise InputError(
-        f"line {number}, {quoted(line, 200)}, is not a state: that is a time like {EXAMPLE_TIME} and then 6 or 9 "
-        "finite numbers, with spaces between."
-    )
+    time, *texts = line.split()
+    if len(texts) not in (6, 9):
+        raise InputError(
+            f"line {number}, {quoted(line, 200)}, is not a state: that is a time like {EXAMPLE_TIME} and then 6 or 9 "
+            "numbers, with spaces between."
+        )
+    numbers = (read_number(text, f"line {number}: {key}") for key, text in zip(keywords.STATE, texts, strict=False))
+    return " ".join([read_time(time, f"line {number}: EPOCH"), *map(repr, numbers)])
 
 
 def _metadata(record: Record, defaults: dict[str, str]) -> list[str]:

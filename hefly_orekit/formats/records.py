@@ -1,15 +1,19 @@
 """A CCSDS record, whatever its encoding: keys with their text, checked only when they are asked for."""
 
-import math
 import re
 from dataclasses import dataclass, field
 
+from hefly_orekit.engine.java_errors import java_errors
+from hefly_orekit.engine.jvm import orekit
 from hefly_orekit.errors import InputError
 from hefly_orekit.formats.text import quoted
 
-NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?"
+_NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?", re.ASCII)
 # Orekit would take the fraction of "12:30.5" for one of a second.
-TIME = r"(?:19|2\d)\d\d-?(?:\d\d-?\d\d|\d{3})(?:T\d\d:?\d\d(?::?\d\d(?:[.,]\d*)?)?(?:Z|[-+]\d\d(?::?\d\d)?)?)?"
+_TIME = re.compile(
+    r"(?:19|2\d)\d\d-?(?:\d\d-?\d\d|\d{3})(?:T\d\d:?\d\d(?::?\d\d(?:[.,]\d*)?)?(?:Z|[-+]\d\d(?::?\d\d)?)?)?", re.ASCII
+)
+_LARGEST = 1e15
 EXAMPLE_TIME = "2026-04-27T08:00:01.000224"
 
 
@@ -49,17 +53,11 @@ class Record:
 
     def number(self, key: str) -> float:
         given = self._only(key)
-        value = to_float(given.text) if re.fullmatch(NUMBER, given.text, re.ASCII) else math.nan
-        if not math.isfinite(value):
-            raise InputError(f"{given.place}: {key} = {quoted(given.text)} is not a finite number.")
-        return value
+        return read_number(given.text, f"{given.place}: {key}")
 
     def time(self, key: str) -> str:
         given = self._only(key)
-        time = given.text.upper().replace("/", "-").replace(" ", "T")
-        if not re.fullmatch(TIME, time, re.ASCII):
-            raise InputError(f"{given.place}: {key} = {quoted(given.text)} is not a time like {EXAMPLE_TIME}.")
-        return time
+        return read_time(given.text, f"{given.place}: {key}")
 
     def _only(self, key: str) -> Field:
         if key not in self.fields:
@@ -71,6 +69,20 @@ class Record:
         return first
 
 
-def to_float(number: str) -> float:
-    """Of a text that matches NUMBER. Fortran writes its exponents with a D."""
-    return float(number.upper().replace("D", "E"))
+def read_number(text: str, subject: str) -> float:
+    if not _NUMBER.fullmatch(text):
+        raise InputError(f"{subject} = {quoted(text)} is not a finite number.")
+    value = float(text.upper().replace("D", "E"))  # Fortran's exponent
+    if abs(value) > _LARGEST:
+        raise InputError(f"{subject} = {quoted(text)} is too large for any orbit.")
+    return value
+
+
+def read_time(text: str, subject: str) -> str:
+    """The time as Orekit's parsers take it. They would call a day that does not exist an unexpected keyword."""
+    time = text.upper().replace("/", "-").replace(" ", "T")
+    if not _TIME.fullmatch(time):
+        raise InputError(f"{subject} = {quoted(text)} is not a time like {EXAMPLE_TIME}.")
+    with java_errors(InputError, f"{subject} = {quoted(text)} is not a time"):
+        orekit("time.DateTimeComponents").parseDateTime(time)
+    return time

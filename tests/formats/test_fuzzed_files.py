@@ -26,7 +26,7 @@ TOKENS = st.sampled_from(
         *("COVARIANCE_START", "CCSDS_OEM_VERS = 2.0", "<segment>", "</stateVector>", "<opm>", "<!--", "COMMENT"),
     ]
 )
-JAVA = re.compile(r"java\.|org\.|Exception|Cannot invoke|is null|input string|not been initialized")
+JAVA = re.compile(r"java\.|org\.|Exception|Cannot invoke|is null|input string|not been initialized|file O.M")
 
 
 @st.composite

@@ -348,6 +348,8 @@ HEADER = "_VERS = 2.0\nCREATION_DATE = 2024-03-10T07:00:00\nORIGINATOR = EXAMPLE
         (SAMPLES["oem-kvn"].partition("REF_FRAME")[0], "ends before its first state"),
         (SAMPLES["oem-kvn"][:-40], "line 22, .* is not a state"),
         (SAMPLES["oem-xml"].partition("<REF_FRAME")[0], "cut short"),
+        (oem("kvn", [[(label(0), state_at(0) * 1e30)]]), "line 13: X = .* is too large"),
+        (SAMPLES["oem-kvn"].replace("01T12:03", "32T12:03"), "line 16: EPOCH = '2020-01-32.* is not a time"),
         (oem("kvn", [points([120, 60, 0])]), "forwards in time"),
         *(
             (opm(form, "0000-001T02:00:00", state_at(0), TIME_SYSTEM=system), f"TIME_SYSTEM = {system} .*UTC, TAI")
