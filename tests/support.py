@@ -9,6 +9,8 @@ import numpy as np
 from hypothesis import strategies as st
 
 import hefly_orekit as hf
+from hefly_orekit.flight.formation_flight import fly_formation
+from hefly_orekit.scenario.mission import read_mission
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(__file__).parent / "data"
@@ -59,6 +61,12 @@ def scenario(days=2, law="none", **changes):
     """Table 1's in-plane wheel. A change's key has __ for the dot, as in control__hold."""
     changes = {key.replace("__", "."): value for key, value in changes.items()}
     return hf.Scenario.example("table1-wheel").with_changes({"duration_days": days, "control.law": law, **changes})
+
+
+def fly(scenario):
+    """A run as far as its flight."""
+    mission = read_mission(scenario)
+    return fly_formation(mission.design(), mission.model, scenario.control.to_si(), scenario.errors.sizes())
 
 
 def first_deputy(result):

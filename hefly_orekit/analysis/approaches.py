@@ -1,72 +1,84 @@
-"""The true least and greatest range between two trajectories, found between the samples of a grid."""
+"""How near the satellites come to each other."""
 
 from dataclasses import dataclass
+from heapq import nsmallest
+from itertools import combinations
+from typing import Any
 
-import numpy as np
-
+from hefly_orekit.errors import warn
 from hefly_orekit.orbits.constants import Array
-from hefly_orekit.orbits.rtn import lengths
-from hefly_orekit.orbits.trajectories import Path
+from hefly_orekit.orbits.ranges import Approach, Pair, Pass, Path
+from hefly_orekit.orbits.trajectories import Calendar, when
 
-_ACCURACY_M = 1e-3
-# A range that hardly varies keeps every interval in the running, so then less is asked.
-_MANY_INTERVALS, _COARSE_ACCURACY_M = 100_000, 0.5
-_MAX_REFINEMENTS = 40
+# Without a keep-out, a pair is too close inside this share of its largest range.
+_CLOSE_SHARE = 0.01
+MOST_PASSES_LISTED = 100_000
 
 
 @dataclass(frozen=True)
-class Approach:
-    distance_m: float
-    t_s: float
-    between: tuple[str, str]
+class Ranges:
+    closest: Approach  # of any pair
+    from_chief_m: list[tuple[float, float]]  # each deputy's least and greatest
+    passes: list[Pass]  # inside the keep-out, in order of time
+    entries: int | None  # how many there are; None without a keep-out
 
 
-def closest_approach(first: Path, second: Path, grid_s: Array) -> Approach:
-    return Approach(*_extreme(first, second, grid_s, sense=1), (first.name, second.name))
+def measure_ranges(paths: list[Path], grid_s: Array, keep_out_km: float | None, calendar: Calendar) -> Ranges:
+    """Of every pair, with a warning for each that comes too close. The chief's path is the first."""
+    closest, from_chief_m, entries = [], [], 0
+    listed: list[Pass] = []
+    for first, second in combinations(paths, 2):
+        pair = Pair(first, second, grid_s)
+        closest.append(pair.closest())
+        if first is paths[0]:
+            from_chief_m.append((closest[-1].distance_m, pair.largest_m()))
+        largest_m = float(pair.sampled_m.max())
+        radius_m = keep_out_km * 1e3 if keep_out_km else _CLOSE_SHARE * largest_m
+        if closest[-1].distance_m > radius_m:
+            continue
+        passes = pair.passes(radius_m)
+        limit = f"1% of their largest range, {largest_m / 1e3:.3g} km"
+        _warn(closest[-1], passes, f"keep_out_km = {keep_out_km:g}" if keep_out_km else limit, calendar)
+        if keep_out_km:
+            entries += len(passes)
+            listed += passes
+            if len(listed) > 2 * MOST_PASSES_LISTED:
+                listed = _nearest(listed)
+    if entries > MOST_PASSES_LISTED:
+        warn(f"Of {entries} passes inside the keep-out, the summary lists the nearest {MOST_PASSES_LISTED}.")
+    listed = sorted(_nearest(listed), key=lambda found: found.t_s)
+    return Ranges(min(closest, key=_distance_m), from_chief_m, listed, entries if keep_out_km else None)
 
 
-def largest_range_m(first: Path, second: Path, grid_s: Array) -> float:
-    return _extreme(first, second, grid_s, sense=-1)[0]
+def _distance_m(approach: Approach) -> float:
+    return approach.distance_m
 
 
-def chord_distance(start: Array, end: Array) -> Array:
-    """How near the straight segments pass to the origin."""
-    along = end - start
-    fraction = np.clip(-_dot(start, along) / np.maximum(_dot(along, along), np.finfo(float).tiny), 0, 1)
-    return lengths(start + fraction[..., None] * along)
+def _nearest(passes: list[Pass]) -> list[Pass]:
+    return nsmallest(MOST_PASSES_LISTED, passes, key=_distance_m)
 
 
-def _dot(first: Array, second: Array) -> Array:
-    return np.asarray(np.einsum("...k,...k->...", first, second))
+def _warn(closest: Approach, passes: list[Pass], limit: str, calendar: Calendar) -> None:
+    count = f" They are inside it {len(passes)} times." if len(passes) > 1 else ""
+    warn(f"Close approach: {describe(closest, calendar)}, inside {limit}.{count}")
+    # After a separation the start is the nearest, and would hide every return.
+    if len(passes) > 1 and passes[0].entry_s == 0 and closest.t_s <= passes[0].exit_s:
+        back = describe(min(passes[1:], key=_distance_m), calendar)
+        warn(f"Close approach after parting: {back}, inside {limit}.")
 
 
-def _extreme(first: Path, second: Path, grid_s: Array, sense: int) -> tuple[float, float]:
-    """Branch and bound: halve every interval in which the path could still beat the best range found.
+def describe(approach: Approach, calendar: Calendar) -> str:
+    first, second = approach.between
+    return f"'{first}' and '{second}' come within {approach.distance_m / 1e3:.3f} km at {when(calendar, approach.t_s)}"
 
-    The path strays from an interval's chord by about |Δv| Δt / 8, or by |Δv| Δt / 4 at a burn; twice that is allowed.
-    """
-    relative = second.states - first.states
-    best = int(np.argmin(sense * lengths(relative[:, :3])))
-    best_m, best_s = float(lengths(relative[best, :3])), float(grid_s[best])
-    start_s, end_s, start, end = grid_s[:-1], grid_s[1:], relative[:-1], relative[1:]
-    for _ in range(_MAX_REFINEMENTS):
-        accuracy_m = _ACCURACY_M if len(start_s) < _MANY_INTERVALS else _COARSE_ACCURACY_M
-        span_s = (end_s - start_s)[:, None]
-        chord = end[:, :3] - start[:, :3]
-        stray_m = (lengths(start[:, 3:] * span_s - chord) + lengths(end[:, 3:] * span_s - chord)) / 2
-        if sense > 0:
-            could_beat = chord_distance(start[:, :3], end[:, :3]) - stray_m < best_m - accuracy_m
-        else:
-            could_beat = np.maximum(lengths(start[:, :3]), lengths(end[:, :3])) + stray_m > best_m + accuracy_m
-        if not could_beat.any():
-            break
-        start_s, end_s, start, end = (part[could_beat] for part in (start_s, end_s, start, end))
-        middle_s = (start_s + end_s) / 2
-        middle = second.trajectory.states(middle_s) - first.trajectory.states(middle_s)
-        ranges_m = lengths(middle[:, :3])
-        best = int(np.argmin(sense * ranges_m))
-        if sense * ranges_m[best] < sense * best_m:
-            best_m, best_s = float(ranges_m[best]), float(middle_s[best])
-        start_s, end_s = np.concatenate([start_s, middle_s]), np.concatenate([middle_s, end_s])
-        start, end = np.concatenate([start, middle]), np.concatenate([middle, end])
-    return best_m, best_s
+
+def approach_figures(approach: Approach, calendar: Calendar) -> dict[str, Any]:
+    figures = {
+        "distance_km": approach.distance_m / 1e3,
+        "time_utc": calendar.label(approach.t_s),
+        "t_s": approach.t_s,
+        "between": list(approach.between),
+    }
+    return figures | (
+        {"entry_t_s": approach.entry_s, "exit_t_s": approach.exit_s} if isinstance(approach, Pass) else {}
+    )

@@ -1,35 +1,51 @@
-"""If a deputy never burns again from just before some burn, how close does it come to another satellite?
+"""If a deputy never burns again, from just before some burn or from the run's end, how close does it come to another?
 
-A linear model screens every case, and the scenario's own propagator flies the worst, until no other could be worse.
+The linear model screens every burn, and the scenario's own propagator flies the worst, until no other could be worse.
 The other satellites fly as they did, and coast after the run's end.
 """
 
 from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 
-from hefly_orekit.analysis.approaches import Approach, chord_distance, closest_approach
+from hefly_orekit.analysis.acquisition import keeping_from_s
+from hefly_orekit.analysis.approaches import approach_figures, describe
+from hefly_orekit.control.linear_model import LinearModel
 from hefly_orekit.engine.threads import core_count, in_threads, stop_if_cancelled
-from hefly_orekit.flight.chief import ChiefFlight, clock_chief, coast
-from hefly_orekit.flight.closed_loop import DeputyFlight
-from hefly_orekit.flight.formation_flight import Flight
-from hefly_orekit.flight.planners import MOMENT_S
-from hefly_orekit.orbits import rtn, secular
+from hefly_orekit.errors import RunError, warn
+from hefly_orekit.flight.chief import clock_chief
+from hefly_orekit.flight.formation_flight import DeputyFlight, Flight
+from hefly_orekit.flight.linearisation import linearise
+from hefly_orekit.orbits import rtn
+from hefly_orekit.orbits.chief_clock import GRID_PER_ORBIT
 from hefly_orekit.orbits.constants import Array
-from hefly_orekit.orbits.trajectories import Path, Spacecraft, Trajectory, Waypoint, total_cost_m_s
+from hefly_orekit.orbits.ranges import Approach, Pair, Path, chord_distance
+from hefly_orekit.orbits.trajectories import (
+    MOMENT_S,
+    Model,
+    Spacecraft,
+    Trajectory,
+    Waypoint,
+    coast,
+    total_cost_m_s,
+    when,
+)
 
-_SCREEN_PER_ORBIT = 288
+_SCREEN_PER_STEP = 4  # of the grid
 # The screen is trusted to this share of the displacement that it predicts.
 _SCREEN_DOUBT = 0.03
 _CASES_PER_ROUND = 8
+_BURNS_PER_BLOCK = 64
 
 
 @dataclass(frozen=True)
 class PassiveSafety:
     approach: Approach
     deputy: str
-    first_missed_s: float
-    cases: int
+    first_missed_s: float | None  # None for the coast from the run's end
+    cases: int  # burns that could be missed
     confirmed: int
 
 
@@ -40,79 +56,128 @@ class _Case:
     screened_m: float  # the least that the screen allows
 
 
-def worst_coast(flight: Flight) -> PassiveSafety | None:
-    """None where nobody burns."""
-    if not any(deputy.burns for deputy in flight.deputies):
+@dataclass(frozen=True)
+class _Fleet:
+    """Every satellite as it flew, and coasting on after the end."""
+
+    tracks: dict[str, Trajectory]
+    grid_s: Array
+    coast_s: float
+
+    def times_s(self, start_s: float, end_s: float) -> Array:
+        inside = slice(self.grid_s.searchsorted(start_s, side="right"), self.grid_s.searchsorted(end_s))
+        return np.concatenate([[start_s], self.grid_s[inside], [end_s]])
+
+
+def passive_safety_figures(flight: Flight, keep_out_km: float, coast_orbits: float) -> dict[str, Any] | None:
+    """For the summary, with a warning where the worst coast enters the keep-out."""
+    calendar = flight.model.epoch
+    try:
+        worst = worst_coast(flight, coast_orbits)
+    except RunError as error:  # of a coast that was only supposed, or that lies beyond the run
+        warn(f"Passive safety is not assessed: in the coasts that it needs, {error}")
         return None
-    coast_s = flight.scenario.safety.coast_orbits * flight.chief.period_s
+    missed_s = worst.first_missed_s
+    if worst.approach.distance_m < keep_out_km * 1e3:
+        supposed = "all coast on after the run's end"
+        if missed_s is not None:
+            supposed = f"'{worst.deputy}' misses its burn of {when(calendar, missed_s)} and coasts from then on"
+        warn(
+            f"Not passively safe: if {supposed}, {describe(worst.approach, calendar)}, inside "
+            f"keep_out_km = {keep_out_km:g}."
+        )
+    return approach_figures(worst.approach, calendar) | {
+        "deputy": worst.deputy,
+        "first_missed_burn_utc": None if missed_s is None else calendar.label(missed_s),
+        "first_missed_burn_t_s": missed_s,
+        "coast_orbits": coast_orbits,
+        "cases": worst.cases,
+        "cases_flown": worst.confirmed,
+    }
+
+
+def worst_coast(flight: Flight, coast_orbits: float) -> PassiveSafety:
+    model, end_s, coast_s = flight.model, flight.chief.end_s, coast_orbits * flight.chief.period_s
 
     def extended(satellite: tuple[Spacecraft, Trajectory]) -> Trajectory:
         spacecraft, flown = satellite
-        propagator = flight.model.propagator(spacecraft, flown.end.state)
-        return flown.followed_by([coast(propagator, flown.end, flown.end.t_s + coast_s)])
+        return flown.followed_by([coast(model.propagator(spacecraft, flown.end.state), flown.end, end_s + coast_s)])
 
-    trajectories = in_threads(extended, flight.satellites())
-    chief = clock_chief(trajectories[0], flight.elements.to_si(), flight.model.theory)
-    grid_s = chief.sample_times_s(_SCREEN_PER_ORBIT)
-    paths = [
-        Path(spacecraft.name, trajectory, trajectory.states(grid_s))
-        for (spacecraft, _), trajectory in zip(flight.satellites(), trajectories, strict=True)
-    ]
-    mean = chief.at(chief.sample_times_s(12)).mean_at(grid_s)
-    screens = in_threads(lambda deputy: _screen(deputy, chief, grid_s, mean, paths, coast_s), flight.deputies)
-    cases = sorted((case for screen in screens for case in screen), key=lambda case: case.screened_m)
+    tracks = in_threads(extended, zip(flight.fleet, flight.trajectories, strict=True))
+    chief = clock_chief(tracks[0], flight.formation.elements.to_si(), model.theory)
+    names = [spacecraft.name for spacecraft in flight.fleet]
+    fleet = _Fleet(dict(zip(names, tracks, strict=True)), chief.sample_times_s(GRID_PER_ORBIT), coast_s)
+    after = _after_the_end(flight, fleet)
 
-    def confirm(case: _Case) -> Approach:
-        return _fly_case(flight, case, grid_s, paths, coast_s)
+    cases: list[_Case] = []
+    if any(deputy.burns for deputy in flight.deputies):
+        linear = flight.linear_model()
+        beyond_s = np.append(end_s, chief.fine_times_s[chief.fine_times_s > end_s + min(MOMENT_S, coast_s / 2)])
+        linear = linear.followed_by(linearise(model, flight.formation.chief, tracks[0], beyond_s, linear.coordinates))
+        screens = in_threads(lambda deputy: _screen(deputy, linear, fleet), flight.deputies)
+        cases = sorted((case for screen in screens for case in screen), key=lambda case: case.screened_m)
+    flown = _fly_worst(cases, model, fleet)
 
+    worst = min(range(len(flown)), key=lambda k: flown[k].distance_m, default=None)
+    if after and (worst is None or after.distance_m < flown[worst].distance_m - 1e-3):
+        return PassiveSafety(after, after.between[1], None, len(cases), len(flown))
+    assert worst is not None
+    deputy = cases[worst].deputy
+    return PassiveSafety(flown[worst], deputy.name, deputy.burns[cases[worst].burn].t_s, len(cases), len(flown))
+
+
+def _after_the_end(flight: Flight, fleet: _Fleet) -> Approach | None:
+    """For the deputies that make no burn in the last orbit. For the others, the case of that burn covers this time."""
+    end_s, last_orbit_s = flight.chief.end_s, flight.chief.end_s - flight.chief.period_s
+    idle = {deputy.name for deputy in flight.deputies if all(burn.t_s < last_orbit_s for burn in deputy.burns)}
+    t_s = fleet.times_s(end_s, end_s + fleet.coast_s)
+    pairs = combinations([Path.on(t_s, *named) for named in fleet.tracks.items()], 2)
+    found = (Pair(first, second, t_s).closest() for first, second in pairs if {first.name, second.name} & idle)
+    return min(found, key=lambda approach: approach.distance_m, default=None)
+
+
+def _fly_worst(cases: list[_Case], model: Model, fleet: _Fleet) -> list[Approach]:
     flown: list[Approach] = []
     optimism_m = 0.0  # how far the screen has been seen to overstate a distance
     while len(flown) < len(cases):
         if flown and cases[len(flown)].screened_m - 2 * optimism_m >= min(found.distance_m for found in flown):
             break
         batch = cases[len(flown) : len(flown) + max(_CASES_PER_ROUND, core_count())]
-        found = in_threads(confirm, batch)
+        found = in_threads(lambda case: _fly_case(case, model, fleet), batch)
         overstated_m = [case.screened_m - true.distance_m for case, true in zip(batch, found, strict=True)]
         optimism_m = max(optimism_m, *overstated_m)
         flown += found
-    worst = min(range(len(flown)), key=lambda k: flown[k].distance_m)
-    deputy = cases[worst].deputy
-    return PassiveSafety(flown[worst], deputy.name, deputy.burns[cases[worst].burn].t_s, len(cases), len(flown))
+    return flown
 
 
-def _screen(
-    deputy: DeputyFlight, chief: ChiefFlight, grid_s: Array, mean: Array, paths: list[Path], coast_s: float
-) -> list[_Case]:
+def _screen(deputy: DeputyFlight, linear: LinearModel, fleet: _Fleet) -> list[_Case]:
     """The flown path, less the linear effect of the burns that are missed."""
-    burns, j2 = deputy.burns, chief.theory.j2
+    burns, own = deputy.burns, fleet.tracks[deputy.name]
     if not burns:
         return []
     burn_s = np.array([burn.t_s for burn in burns])
-    own = next(path for path in paths if path.name == deputy.name)
-    kicks = rtn.apply(rtn.gauss_matrix(own.trajectory.mean_elements(burn_s)), np.array([b.delta_v_m_s for b in burns]))
-    target = mean + deputy.design.offsets.to_si()
-    to_position = rtn.axes(own.states).swapaxes(-1, -2) @ rtn.position_matrix(target)
-    made_before = np.searchsorted(burn_s, grid_s)
-    apart = [own.states[:, :3] - path.states[:, :3] for path in paths if path is not own]
+    made = np.vstack([np.zeros(6), np.cumsum(linear.flown_shifts(own, burns), axis=0)])
+    acquired_s = keeping_from_s(deputy.design, deputy.keeping)
 
     cases = []
-    for k, start_s in enumerate(burn_s):
-        stop_if_cancelled()
-        if deputy.acquired_s is None or start_s < deputy.acquired_s:  # too large for the linear model
-            cases.append(_Case(deputy, k, -np.inf))
-            continue
-        span = slice(max(int(np.searchsorted(grid_s, start_s)) - 1, 0), np.searchsorted(grid_s, start_s + coast_s) + 1)
-        missed = slice(k, made_before[span][-1])
-        count = np.maximum(made_before[span] - k, 0)
-        jacobian = secular.rate_jacobian(target[span.start], j2)
-        # Each kick's drift is counted from the start, and taken back for the time before it was made.
-        carried = kicks[missed].copy()
-        carried[:, 3:] -= (kicks[missed, :3] @ jacobian.T) * (burn_s[missed, None] - start_s)
-        offset = np.vstack([np.zeros(6), np.cumsum(carried, axis=0)])[count]
-        offset[:, 3:] += (offset[:, :3] @ jacobian.T) * (grid_s[span, None] - start_s)
-        shift = rtn.apply(to_position[span], offset)
-        doubt_m = _SCREEN_DOUBT * rtn.lengths(shift)
-        cases.append(_Case(deputy, k, min(_least_range_m(pair[span] - shift, doubt_m) for pair in apart)))
+    # In blocks, so that a long run's fine samples are never all held at once.
+    for block in np.array_split(np.arange(len(burns)), len(burns) // _BURNS_PER_BLOCK + 1):
+        grid_s = fleet.times_s(burn_s[block[0]], min(burn_s[block[-1]] + fleet.coast_s, fleet.grid_s[-1]))
+        t_s = np.interp(np.arange(0, len(grid_s) - 0.99, 1 / _SCREEN_PER_STEP), np.arange(len(grid_s)), grid_s)
+        to_position = linear.response(own, grid_s).at(t_s)[:, :3]
+        positions, made_by = own.states(t_s)[:, :3], made[burn_s.searchsorted(t_s)]
+        spans = [slice(max(t_s.searchsorted(s) - 1, 0), t_s.searchsorted(s + fleet.coast_s) + 1) for s in burn_s[block]]
+        least_m = np.full(len(block), np.inf)
+        for other in (track for name, track in fleet.tracks.items() if name != deputy.name):
+            apart = positions - other.states(t_s)[:, :3]
+            for place, (k, span) in enumerate(zip(block, spans, strict=True)):
+                stop_if_cancelled()
+                shift = rtn.apply(to_position[span], made_by[span] - made[k]) * (t_s[span, None] > burn_s[k])
+                doubt_m = _SCREEN_DOUBT * rtn.lengths(shift)
+                least_m[place] = min(least_m[place], _least_range_m(apart[span] - shift, doubt_m))
+        # The burns of an acquisition are too large to be judged by the linear model.
+        least_m[burn_s[block] < (np.inf if acquired_s is None else acquired_s)] = -np.inf
+        cases += [_Case(deputy, k, screened_m) for k, screened_m in zip(block.tolist(), least_m.tolist(), strict=True)]
     return cases
 
 
@@ -123,14 +188,13 @@ def _least_range_m(relative: Array, doubt_m: Array) -> float:
     return float((chord_distance(relative[dips], relative[beside]) - doubt_m[dips]).min())
 
 
-def _fly_case(flight: Flight, case: _Case, grid_s: Array, paths: list[Path], coast_s: float) -> Approach:
-    deputy, spacecraft = case.deputy, case.deputy.design.spacecraft
-    start_s = deputy.burns[case.burn].t_s - MOMENT_S / 2
-    end_s = start_s + coast_s
-    mass_kg = spacecraft.mass_kg * spacecraft.mass_share_left(total_cost_m_s(deputy.burns[: case.burn]))
-    start = Waypoint(start_s, deputy.trajectory.states(np.array([start_s]))[0], mass_kg)
-    adrift = coast(flight.model.propagator(spacecraft, start.state), start, end_s)
-    times_s = np.union1d(grid_s[(grid_s > start_s) & (grid_s < end_s)][::4], [start_s, end_s])
-    own = Path(deputy.name, adrift, adrift.states(times_s))
-    others = (Path(p.name, p.trajectory, p.trajectory.states(times_s)) for p in paths if p.name != deputy.name)
-    return min((closest_approach(other, own, times_s) for other in others), key=lambda found: found.distance_m)
+def _fly_case(case: _Case, model: Model, fleet: _Fleet) -> Approach:
+    deputy, spacecraft, burns = case.deputy, case.deputy.design.spacecraft, case.deputy.burns
+    start_s = burns[case.burn].t_s - MOMENT_S / 2
+    mass_kg = spacecraft.mass_kg * spacecraft.mass_share_left(total_cost_m_s(burns[: case.burn]))
+    start = Waypoint(start_s, deputy.path.track.states(np.array([start_s]))[0], mass_kg)
+    adrift = coast(model.propagator(spacecraft, start.state), start, start_s + fleet.coast_s)
+    times_s = fleet.times_s(start_s, adrift.end.t_s)
+    own = Path.on(times_s, deputy.name, adrift)
+    others = (Path.on(times_s, name, track) for name, track in fleet.tracks.items() if name != deputy.name)
+    return min((Pair(other, own, times_s).closest() for other in others), key=lambda found: found.distance_m)

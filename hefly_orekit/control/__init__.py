@@ -1,1 +1,1 @@
-"""The control laws: an error in, burns out."""
+"""The linear model, the laws and their solvers: arrays in, arrays out."""

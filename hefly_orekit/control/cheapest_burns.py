@@ -7,28 +7,21 @@ An exchange method keeps each conic program small: solve on a few times, then ad
 """
 
 from dataclasses import dataclass, field, replace
-from functools import cache
 
 import clarabel
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import nnls
 from scipy.sparse import csc_matrix
 
-from hefly_orekit.orbits.constants import Array
+from hefly_orekit.control.cones import NoPlanError, StalledError, solve_cones
+from hefly_orekit.orbits.constants import Array, Indices, Mask
 from hefly_orekit.orbits.rtn import apply, lengths
-
-Indices = NDArray[np.intp]
 
 _BOX_TOLERANCE = 2e-3
 _FIT_TOLERANCE = 1e-3
 _MAX_ROUNDS = 60
 # An interior-point solution is nowhere exactly zero.
 _NEGLIGIBLE_SHARE = 1e-4
-
-
-class NoPlanError(Exception):
-    """No burns at the allowed times meet the constraints."""
 
 
 @dataclass(frozen=True)
@@ -53,16 +46,12 @@ class Plan:
     lower_bound: float
     deviation: Array = field(default_factory=lambda: np.zeros(0))  # with a box: as expected at each time
 
-    @property
-    def cost(self) -> float:
-        return float(lengths(self.burns).sum())
-
 
 def cheapest_burns(
     effects: Array,
     error: Array,
     *,
-    allowed: NDArray[np.bool_] | None = None,
+    allowed: Mask | None = None,
     box: Box | None = None,
     seeds: int = 16,
     gap: float = 1e-4,
@@ -99,8 +88,8 @@ def _exchange(effects: Array, error: Array, candidates: Indices, box: Box | None
     for _ in range(_MAX_ROUNDS):
         try:
             burns, costates, dual_cost = _solve(effects, error, times, box, checks)
-        except NoPlanError:
-            if len(times) == len(candidates) or len(times) > 32 * seeds:
+        except (NoPlanError, StalledError):  # on too few times; only a failure on them all proves anything
+            if len(times) == len(candidates):
                 raise
             times = np.union1d(times, _spread(candidates, 2 * len(times) + 1))
             continue
@@ -115,7 +104,7 @@ def _exchange(effects: Array, error: Array, candidates: Indices, box: Box | None
             # Multipliers scaled so that no primer exceeds 1 are feasible for the dual: its cost bounds any plan.
             return Plan(times, burns, max(dual_cost, 0.0) / max(primer.max(), 1.0))
         times, checks = more_times, more_checks
-    raise NoPlanError
+    raise StalledError(f"no end in {_MAX_ROUNDS} rounds")
 
 
 def _spread(candidates: Indices, count: int) -> Indices:
@@ -146,28 +135,15 @@ def _solve(
             limits += [np.ones(1), box.deviation[check]]
             cones.append(clarabel.SecondOrderConeT(1 + box.deviation.shape[1]))
 
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-6
+    bounds, costs = np.concatenate(limits), np.tile([1.0, 0, 0, 0], count)
     # The whitened problem needs neither, until a box is added.
-    settings.iterative_refinement_enable = settings.equilibrate_enable = bool(checks.size)
-    bounds = np.concatenate(limits)
-    program = _no_quadratic(4 * count), [1.0, 0, 0, 0] * count, _sparse(np.vstack(rows)), bounds.tolist(), cones
-    solution = clarabel.DefaultSolver(*program, settings).solve()
-    if solution.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
-        raise NoPlanError
-
-    multipliers = np.array(solution.z)
+    quick = dict.fromkeys(("iterative_refinement_enable", "equilibrate_enable"), bool(checks.size))
+    solution, multipliers = solve_cones(costs, _sparse(np.vstack(rows)), bounds, cones, 1e-6, **quick)
     costates = np.tile(-multipliers[:size], (len(effects), 1))
     if box is not None and checks.size:
         for check, pressure in zip(checks, multipliers[size + 4 * count :].reshape(len(checks), -1), strict=True):
             costates[: check + 1] += pressure[1:] @ box.sensitivity[check]
-    return np.array(solution.x).reshape(count, 4)[:, 1:], costates, float(-bounds @ multipliers)
-
-
-@cache
-def _no_quadratic(size: int) -> csc_matrix:
-    return csc_matrix((size, size))
+    return solution.reshape(count, 4)[:, 1:], costates, float(-bounds @ multipliers)
 
 
 def _sparse(matrix: Array) -> csc_matrix:

@@ -1,13 +1,12 @@
-"""The optimal law: from a predicted coast to the cheapest burns that end it on the design."""
+"""One horizon of the optimal law, on its secular model: from a predicted coast to the burns that end it on target."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hefly_orekit.control.cheapest_burns import Box, Plan, cheapest_burns
 from hefly_orekit.orbits import rtn, secular
-from hefly_orekit.orbits.constants import ANOMALY, ARGP, INC, RAAN, A, Array, E
+from hefly_orekit.orbits.constants import ANOMALY, ARGP, INC, RAAN, A, Array, E, Mask
 
 _SEEDS_PER_ORBIT = 12
 _GAP = 2e-3
@@ -20,7 +19,7 @@ class Horizon:
     times_s: Array
     target: Array
     end_s: float
-    allowed: NDArray[np.bool_]
+    allowed: Mask
     j2: float
 
 

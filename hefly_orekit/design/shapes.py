@@ -89,6 +89,19 @@ def cross_track(chief: MeanElements, distance_km: float) -> Offsets:
     return _node_turn(chief, angle_deg * chief.a_km * 1e3 / per_radian_m)
 
 
+def given_offsets(
+    chief: MeanElements,
+    da_km: float = 0.0,
+    de: float = 0.0,
+    di_deg: float = 0.0,
+    draan_deg: float = 0.0,
+    dargp_deg: float = 0.0,
+    dmean_anomaly_deg: float = 0.0,
+) -> Offsets:
+    """The shape that is whatever its keys say, about any chief."""
+    return Offsets(da_km, de, di_deg, draan_deg, dargp_deg, dmean_anomaly_deg)
+
+
 def with_cross_track(chief: MeanElements, offsets: Offsets, cross_track_km: float) -> Offsets:
     """Add the positive δΩ, and δω = −δΩ cos i, that make the largest cross-track excursion `cross_track_km`."""
     from scipy.optimize import brentq  # slow to import

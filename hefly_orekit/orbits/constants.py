@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 
 MU_M3_S2 = 3.986004415e14
 EARTH_RADIUS_M = 6378136.3

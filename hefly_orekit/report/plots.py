@@ -9,12 +9,13 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
+from hefly_orekit.control.laws import BURN_KINDS
 from hefly_orekit.errors import InputError
 from hefly_orekit.orbits import kepler, rtn
 from hefly_orekit.orbits.constants import DAY_S, EARTH_RADIUS_M, A, Array
 from hefly_orekit.orbits.elements import TO_SI
 from hefly_orekit.report.style import PALETTE, colours, finish, legend, new_axes
-from hefly_orekit.results.result import BURN_KINDS, STATE_COLUMNS, Result
+from hefly_orekit.results.result import STATE_COLUMNS, Result
 from hefly_orekit.scenario.satellites import ELEMENT_KEYS
 
 # Each plane's horizontal and vertical axis.

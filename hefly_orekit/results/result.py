@@ -8,7 +8,9 @@ from typing import Any
 
 import pandas as pd
 
+from hefly_orekit.control.target import Target
 from hefly_orekit.errors import InputError
+from hefly_orekit.flight.targets import MeanOffsets
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.elements import MeanElements, Offsets
 from hefly_orekit.results.storage import check_destination, read_table, whole_folder, write_table
@@ -17,8 +19,8 @@ from hefly_orekit.scenario.scenario import Scenario
 
 FORMAT = 1
 REPORT_FILE = "report.html"
-BURN_KINDS = ("cross_track", "perigee", "apogee", "optimal")
 STATE_COLUMNS = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
+_FIGURE_ENDINGS = ("_m_s", "_kg", "_km", "_days", "_count")
 _TEXT_COLUMNS = ("time_utc", "satellite", "deputy", "kind")
 # The columns that each table has at least, after time_utc and t_s.
 _TABLES = {
@@ -50,10 +52,13 @@ class Result:
     def designs(self) -> dict[str, Offsets]:
         return {deputy["name"]: Offsets(**deputy["design"]) for deputy in self.summary["deputies"]}
 
+    def _targets(self) -> dict[str, Target]:
+        return {name: MeanOffsets(design.to_si()) for name, design in self.designs.items()}
+
     @property
     def budget(self) -> pd.DataFrame:
         """The summary's figures, a row for each deputy."""
-        return budget_table(self.summary)
+        return pd.DataFrame(budget_rows(self.summary))
 
     def save(self, folder: str | Path, *, force: bool = False) -> Path:
         """Write the data files. `force` replaces an earlier result, and nothing else."""
@@ -99,14 +104,15 @@ class Result:
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def budget_table(summary: dict[str, Any]) -> pd.DataFrame:
+def budget_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
+    """Each deputy's figures, flat, with NaN for null."""
     rows = []
     for deputy in summary["deputies"]:
         row = {"deputy": deputy["name"]} | {f"{kind}_m_s": cost for kind, cost in deputy["delta_v_m_s"].items()}
         row["acquisition_m_s"] = deputy["acquisition"]["delta_v_m_s"] if deputy["acquisition"] else 0.0
-        figures = (key for key in deputy if key.endswith(("_m_s", "_kg", "_km")) and key != "delta_v_m_s")
+        figures = (key for key in deputy if key.endswith(_FIGURE_ENDINGS) and key != "delta_v_m_s")
         rows.append(row | {key: float("nan") if deputy[key] is None else deputy[key] for key in figures})
-    return pd.DataFrame(rows)
+    return rows
 
 
 def check_result_destination(folder: Path, force: bool) -> None:

@@ -1,12 +1,20 @@
 """The scenario's tables that hold for the whole formation."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from hefly_orekit.control.law import LawSettings
+from hefly_orekit.control.laws import LAWS
+from hefly_orekit.control.noise import ErrorSizes
 from hefly_orekit.errors import InputError
 from hefly_orekit.orbits.trajectories import DEFAULT_TOLERANCE_M
+
+if TYPE_CHECKING:
+    LawName = str
+else:
+    LawName = Literal[("none", *LAWS)]
 from hefly_orekit.scenario.key_validation import Number, Table, Whole, spelt_loosely
 
 
@@ -44,9 +52,7 @@ class Dynamics(Table):
 
 
 class Control(Table):
-    law: Annotated[Literal["none", "schaub-alfriend", "modified", "optimal"], spelt_loosely()] = Field(
-        "none", description="How the deputies are kept."
-    )
+    law: Annotated[LawName, spelt_loosely()] = Field("none", description="How the deputies are kept.")
     hold: Annotated[Literal["all", "in-plane"], spelt_loosely()] = Field(
         "all", description="`in-plane` lets the cross-track motion drift."
     )
@@ -58,6 +64,22 @@ class Control(Table):
     @property
     def holds_cross_track(self) -> bool:
         return self.hold == "all" or self.law == "none"
+
+    @property
+    def heeded_keys(self) -> tuple[str, ...]:
+        return ("law", *LAWS[self.law].keys) if self.law in LAWS else ("law",)
+
+    def to_si(self) -> LawSettings:
+        """With the keys that its law ignores left at their defaults."""
+        heeded = Control(**{key: getattr(self, key) for key in self.heeded_keys})
+        return LawSettings(
+            self.law,
+            self.holds_cross_track,
+            heeded.horizon_orbits,
+            heeded.box_km and heeded.box_km * 1e3,
+            heeded.min_burn_mm_s / 1e3,
+            heeded.no_burn_below_km * 1e3,
+        )
 
 
 class Safety(Table):
@@ -77,6 +99,9 @@ class Errors(Table):
     @property
     def any(self) -> bool:
         return any(key != "seed" for key in self.changed_keys())
+
+    def sizes(self) -> ErrorSizes | None:
+        return ErrorSizes(**self.model_dump()) if self.any else None
 
 
 class Output(Table):

@@ -37,14 +37,8 @@ def warn_of_ignored_keys(scenario: Scenario) -> None:
     check("dynamics", dynamics, ("f107", "ap"), has_weather, "orekit_data holds space weather")
 
     under_law = f"the law is '{law}'"
-    optimal_keys = ("horizon_orbits", "box_km", "no_burn_below_km")
-    check(
-        "control",
-        scenario.control,
-        Control.model_fields if law == "none" else optimal_keys,
-        law != "optimal",
-        under_law,
-    )
+    unheeded = [key for key in Control.model_fields if key not in scenario.control.heeded_keys]
+    check("control", scenario.control, unheeded, True, under_law)
     check("errors", scenario.errors, Errors.model_fields, law == "none", under_law)
     check("errors", scenario.errors, ["seed"], law != "none" and not scenario.errors.any, "every error is zero")
     check("safety", scenario.safety, ["coast_orbits"], scenario.safety.keep_out_km is None, "keep_out_km is not set")

@@ -7,9 +7,10 @@ from typing import Any
 
 from hefly_orekit.engine.threads import one_thread
 from hefly_orekit.errors import HeflyError, RunError, collect_warnings
-from hefly_orekit.flight.formation_flight import fly
-from hefly_orekit.results.result import budget_table
+from hefly_orekit.flight.formation_flight import fly_formation
+from hefly_orekit.results.result import budget_rows
 from hefly_orekit.results.summary import summarize
+from hefly_orekit.scenario.mission import read_mission
 from hefly_orekit.scenario.scenario import Scenario
 
 Rows = list[dict[str, Any]]  # one for each deputy
@@ -34,16 +35,21 @@ def fly_case(case: Case, orekit_data: Path | None = None) -> Rows:
         scenario = scenario.with_changes({"dynamics.orekit_data": orekit_data})
     try:
         with collect_warnings() as warnings, one_thread():  # the other cases fill the other cores
-            summary = summarize(fly(scenario))
+            mission = read_mission(scenario)
+            flight = fly_formation(mission.design(), mission.model, scenario.control.to_si(), scenario.errors.sizes())
+            summary = summarize(mission, flight)
     except Exception as error:
         return failed_rows(scenario, error)
+    return summary_rows(summary, [*case.warnings, *warnings])
+
+
+def summary_rows(summary: dict[str, Any], warnings: list[str]) -> Rows:
     shared = {"closest_approach_km": summary["closest_approach"]["distance_km"]}
-    if summary["passive_safety"]:
+    if summary["keep_out_entries"] is not None:
+        shared["keep_out_entries"] = summary["keep_out_entries"]
+    if summary.get("passive_safety"):
         shared["passive_safety_km"] = summary["passive_safety"]["distance_km"]
-    shared["warnings"] = " | ".join([*case.warnings, *warnings]) or None
-    return [
-        {str(key): value for key, value in row.items()} | shared for row in budget_table(summary).to_dict("records")
-    ]
+    return [row | shared | {"warnings": " | ".join(warnings) or None} for row in budget_rows(summary)]
 
 
 def failed_rows(scenario: Scenario, error: Exception) -> Rows:

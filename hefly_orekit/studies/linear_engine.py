@@ -1,155 +1,165 @@
-"""Monte Carlo draws as numpy arrays, linearised about one nominal flight, with the law in the loop.
+"""Monte Carlo draws as numpy arrays, about one nominal flight, with the law in the loop.
 
-A draw is its mean elements minus the nominal deputy's. Secular J2 carries that difference, and Gauss's equations add
-the draw's burns to it and take the nominal's away. Every other force is in the nominal flight alone.
+The linear model adds a draw's burns to the nominal flight, and takes the nominal's own away. The draw is then measured
+by the same code as a flight on Orekit.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from itertools import combinations
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
-from hefly_orekit.analysis.approaches import chord_distance
-from hefly_orekit.control.paper_laws import KINDS
-from hefly_orekit.errors import warn
-from hefly_orekit.flight.closed_loop import DeputyFlight, held_distance, is_made
-from hefly_orekit.flight.formation_flight import Flight, fly
-from hefly_orekit.flight.noise import Noise, execute
-from hefly_orekit.flight.planners import plan_paper_cycle
-from hefly_orekit.orbits import kepler, rtn, secular
-from hefly_orekit.orbits.constants import Array
-from hefly_orekit.scenario.formation_keys import Errors
+from hefly_orekit.analysis.findings import findings
+from hefly_orekit.control import laws
+from hefly_orekit.control.law import Assignment
+from hefly_orekit.control.laws.three_burns import KINDS, SchaubAlfriendLaw
+from hefly_orekit.control.linear_model import ShiftedTrack
+from hefly_orekit.control.noise import ErrorSizes, Noise, execute
+from hefly_orekit.errors import collect_warnings, warn
+from hefly_orekit.flight.closed_loop import Cycle, Keeping, miss_m
+from hefly_orekit.flight.formation_flight import DeputyFlight, Flight, fly_formation
+from hefly_orekit.orbits import kepler, rtn
+from hefly_orekit.orbits.constants import Array, Mask
+from hefly_orekit.orbits.equinoctial import STATE_STEPS
+from hefly_orekit.orbits.ranges import Path
+from hefly_orekit.orbits.trajectories import Burn, Theory
+from hefly_orekit.scenario.mission import read_mission
 from hefly_orekit.scenario.scenario import Scenario
-from hefly_orekit.studies.cases import Rows
+from hefly_orekit.studies.cases import summary_rows
 from hefly_orekit.studies.workers import Finished
 
-LAWS = ("schaub-alfriend", "modified")
-_POSITIONS_PER_BATCH = 3_000_000
-_STATE_STEPS = np.repeat([100.0, 0.1], 3)
-# A draw that strays by this share of the perigee's radius is beyond a linear model.
+LAWS = tuple(name for name, law in laws.LAWS.items() if issubclass(law, SchaubAlfriendLaw))
+_CYCLES_PER_BATCH = 100_000
+# A draw that strays from the nominal by this share of the perigee's radius is beyond a linear model.
 _LINEAR_SHARE = 0.01
-_CHORDS_REFINED = 6
-
-
-@dataclass(frozen=True)
-class _Nominal:
-    """What every draw needs of one deputy's nominal flight."""
-
-    deputy: DeputyFlight
-    errors: Array  # that the law saw, at each cycle's start
-    sensing: Array  # ∂(mean elements)/∂(state) there
-    position: Array  # on the grid, in the chief's axes
-    deviation: Array
-    position_matrix: Array
 
 
 def fly_draws(scenario: Scenario, seeds: Mapping[str, int]) -> Finished:
     if not seeds:
         return
-    if scenario.safety.keep_out_km:
+    errors, keep_out_km = scenario.errors.sizes() or ErrorSizes(), scenario.safety.keep_out_km
+    if keep_out_km:
         warn("The linear engine does not ask what follows if a deputy stops burning. The orekit engine does.")
-    flight = fly(scenario.model_copy(update={"errors": Errors()}))
-    nominals = [_nominal(flight, index) for index in range(len(flight.deputies))]
-    keys, batch = list(seeds), max(_POSITIONS_PER_BATCH // (len(flight.chief.grid.t_s) * len(nominals)), 1)
+    with collect_warnings() as nominal_warnings:  # true of every draw
+        mission = read_mission(scenario)
+        flight = fly_formation(mission.design(), mission.model, scenario.control.to_si())
+    nominals = [_Nominal(flight, deputy) for deputy in flight.deputies]
+    limit_m = _LINEAR_SHARE * 1e3 * flight.formation.elements.a_km * (1 - flight.formation.elements.e)
+
+    keys, batch = list(seeds), max(_CYCLES_PER_BATCH // sum(len(nominal.bounds_s) for nominal in nominals), 1)
     for first in range(0, len(keys), batch):
         chosen = keys[first : first + batch]
-        yield from zip(
-            chosen, _fly_batch(flight, nominals, scenario.errors, [seeds[key] for key in chosen]), strict=True
-        )
+        draws = [
+            nominal.draws([Noise(errors, seeds[key], index) for key in chosen])
+            for index, nominal in enumerate(nominals)
+        ]
+        for key, deputies in zip(chosen, zip(*draws, strict=True), strict=True):
+            with collect_warnings() as warnings:
+                for drawn, nominal in zip(deputies, flight.deputies, strict=True):
+                    if not np.abs(drawn.path.states - nominal.path.states).max() < limit_m:
+                        warn(
+                            f"deputy '{drawn.name}' strays by over {limit_m / 1e3:.0f} km, too far for the linear "
+                            "engine. Use the orekit engine."
+                        )
+                summary = findings(flight, list(deputies), keep_out_km)
+            yield key, summary_rows(summary, [*nominal_warnings, *warnings])
 
 
-def _nominal(flight: Flight, index: int) -> _Nominal:
-    deputy, grid, theory = flight.deputies[index], flight.chief.grid, flight.model.theory
-    target = grid.mean + deputy.design.offsets.to_si()
-    errors = sensing = np.zeros((0, 6, 6))
-    if deputy.cycles:
-        starts = np.array([cycle.start.state for cycle in deputy.cycles])
-        at_starts = np.searchsorted(grid.t_s, [cycle.start.t_s for cycle in deputy.cycles])
-        errors = kepler.element_difference(target[at_starts], theory.states_to_mean(starts))
-        ahead, behind = (theory.states_to_mean(starts[:, None] + sign * np.diag(_STATE_STEPS)) for sign in (1, -1))
-        sensing = kepler.element_difference(ahead, behind).swapaxes(1, 2) / (2 * _STATE_STEPS)
-    positions = flight.paths[1 + index].states[:, :3]
-    position, deviation = (rtn.apply(grid.axes, positions - at) for at in (grid.states[:, :3], deputy.target_positions))
-    return _Nominal(deputy, errors, sensing, position, deviation, rtn.position_matrix(target))
+@dataclass(frozen=True)
+class _Burns:
+    """Indexed by draw, cycle and kind of burn."""
+
+    times_s: Array
+    flown_m_s: Array
+    made: Mask
+    skipped: Mask
+    shifts: Array
 
 
-def _fly_batch(flight: Flight, nominals: list[_Nominal], errors: Errors, seeds: list[int]) -> list[Rows]:
-    grid_s, control = flight.chief.grid.t_s, flight.scenario.control
-    tables, positions = [], []
-    for index, nominal in enumerate(nominals):
-        costs, shift = _keep(flight, nominal, [Noise(errors, seed, index) for seed in seeds])
-        positions.append(nominal.position + shift)
-        spacecraft, totals = nominal.deputy.design.spacecraft, costs.sum(axis=1)
-        keeping = grid_s >= (nominal.deputy.acquired_s or 0)
-        tables.append(
-            {"total_m_s": totals, **{f"{kind}_m_s": costs[:, k] for k, kind in enumerate(KINDS)}}
-            | {
-                "propellant_kg": spacecraft.mass_kg * (1 - np.vectorize(spacecraft.mass_share_left)(totals)),
-                "max_deviation_km": held_distance(nominal.deviation + shift, control)[:, keeping].max(axis=1) / 1e3,
-                "min_range_km": _least_range_m(positions[-1]) / 1e3,
-            }
-        )
-    between_deputies_km = [_least_range_m(first - second) / 1e3 for first, second in combinations(positions, 2)]
-    closest_km = np.min([table["min_range_km"] for table in tables] + between_deputies_km, axis=0)
-    limit_km = _LINEAR_SHARE * flight.elements.a_km * (1 - flight.elements.e)
+class _Nominal:
+    """One deputy's flight without errors, and what its draws need of it."""
 
-    def row(draw: int, nominal: _Nominal, table: dict[str, Array]) -> dict[str, object]:
-        figures = {key: float(values[draw]) for key, values in table.items()}
-        doubt = None
-        if not figures["max_deviation_km"] < limit_km:
-            doubt = f"the deviation passes {limit_km:.0f} km, too far for the linear engine. Use the orekit engine."
-        return {
-            "deputy": nominal.deputy.name,
-            **figures,
-            "closest_approach_km": float(closest_km[draw]),
-            "warnings": doubt,
-        }
+    def __init__(self, flight: Flight, deputy: DeputyFlight) -> None:
+        chief, model, linear, track = flight.chief, flight.model, flight.linear_model(), deputy.path.track
+        self._deputy, self._linear, self._grid_s = deputy, linear, chief.grid.t_s
+        propagator = model.propagator(deputy.design.spacecraft, deputy.path.states[0])
+        assignment = Assignment(flight.settings, chief, deputy.goal, propagator, model.epoch, has_errors=True)
+        self._law = cast(SchaubAlfriendLaw, laws.LAWS[flight.settings.name](assignment))
+        self.bounds_s = np.append(self._law.starts_s(), chief.end_s)
 
-    return [[row(draw, *pair) for pair in zip(nominals, tables, strict=True)] for draw in range(len(seeds))]
+        at_bounds = self._grid_s.searchsorted(self.bounds_s)
+        own, chiefs = deputy.path.states[at_bounds], chief.grid.states[at_bounds]
+        self._errors = kepler.element_difference(deputy.goal.mean[at_bounds], model.theory.states_to_mean(own))
+        self._sensing = _mean_jacobian(model.theory, own)
+        # On the chief's orbit, as M is: at perigee the two undo large periodic terms of each other's.
+        to_state = linear.coordinates.state_matrix(chiefs)
+        self._to_mean = _mean_jacobian(model.theory, chiefs) @ to_state @ linear.carrier(self.bounds_s)
+        self._response = linear.response(track, linear.t_s)
+        self._on_grid = self._response.at(self._grid_s)
+        self._burn_s, self._shifts = np.array([b.t_s for b in deputy.burns]), linear.flown_shifts(track, deputy.burns)
+        self._shifted = np.vstack([np.zeros(6), np.cumsum(self._shifts, axis=0)])
+
+    def draws(self, noises: list[Noise]) -> Iterator[DeputyFlight]:
+        burns, misses_m = self._keep(noises)
+        return (self._flight(burns, draw, misses_m[draw].tolist()) for draw in range(len(noises)))
+
+    def _keep(self, noises: list[Noise]) -> tuple[_Burns, Array]:
+        law, count, own_start = self._law, len(self.bounds_s) - 1, self._deputy.design.own_start
+        navigation = np.array([noise.navigation(count) for noise in noises])
+        execution = np.array([noise.execution(count, len(KINDS)) for noise in noises])
+        shape = (len(noises), count, len(KINDS))
+        made, skipped = np.zeros(shape, bool), np.zeros(shape, bool)
+        burns = _Burns(np.zeros(shape), np.zeros((*shape, 3)), made, skipped, np.zeros((*shape, 6)))
+        misses_m = np.zeros((len(noises), count + 1 if own_start else 0))
+        if own_start:
+            misses_m[:, 0] = self._deputy.keeping.misses_m[0]
+
+        shift, error = np.zeros((len(noises), 6)), self._errors[:1]
+        for k, (start_s, end_s) in enumerate(zip(self.bounds_s[:-1], self.bounds_s[1:], strict=True)):
+            times_s, commanded = law.burns_for(error - rtn.apply(self._sensing[k], navigation[:, k]), start_s, end_s)
+            made[:, k], skipped[:, k] = law.settings.made_and_skipped(times_s, commanded, end_s)
+            flown = execute(commanded, execution[:, k]) * made[:, k, :, None]
+            burns.times_s[:, k], burns.flown_m_s[:, k] = times_s, flown
+            for kinds in times_s.argsort(axis=1).T:
+                (draws,) = made[np.arange(len(noises)), k, kinds].nonzero()
+                chosen = draws, k, kinds[draws]
+                burns.shifts[chosen] = self._burn(burns.times_s[chosen], shift[draws], burns.flown_m_s[chosen])
+                shift[draws] += burns.shifts[chosen]
+            error = self._errors[k + 1] - rtn.apply(self._to_mean[k + 1], shift - self._nominal_shift(np.array(end_s)))
+            if own_start:
+                misses_m[:, k + 1] = miss_m(law.assignment, end_s, error)
+        return burns, misses_m
+
+    def _nominal_shift(self, t_s: Array) -> Array:
+        return self._shifted[self._burn_s.searchsorted(t_s, side="right")]
+
+    def _burn(self, t_s: Array, shifts: Array, burns_m_s: Array) -> Array:
+        """Each at its own draw's state: a large burn made some kilometres away has another effect."""
+        change = rtn.apply(self._linear.carrier(t_s), shifts - self._nominal_shift(t_s))
+        before = self._linear.coordinates.moved(self._deputy.path.track.states(t_s), change)
+        return self._linear.burn_shifts(t_s, before, burns_m_s)
+
+    def _flight(self, burns: _Burns, draw: int, misses_m: list[float]) -> DeputyFlight:
+        nominal, spacecraft = self._deputy, self._deputy.design.spacecraft
+        changes_s = np.append(burns.times_s[draw], self._burn_s)
+        order = changes_s.argsort()
+        changes = np.concatenate([burns.shifts[draw].reshape(-1, 6), -self._shifts])[order]
+        shifts = np.vstack([np.zeros(6), np.cumsum(changes, axis=0)])
+        track = ShiftedTrack(nominal.path.track, self._response, changes_s[order], shifts)
+        path = Path(nominal.name, track, nominal.path.states + rtn.apply(self._on_grid, track.shift_at(self._grid_s)))
+
+        cycles = []
+        parts = burns.times_s[draw].tolist(), burns.flown_m_s[draw], burns.made[draw].tolist()
+        for cycle, skipped, *own in zip(nominal.keeping.cycles, burns.skipped[draw].sum(axis=1), *parts, strict=True):
+            made = [Burn(t_s, kind, burn) for kind, t_s, burn, is_made in zip(KINDS, *own, strict=True) if is_made]
+            cycles.append(Cycle(cycle.start_s, cycle.end_s, made, skipped))
+        share_left = spacecraft.mass_share_left(float(rtn.lengths(burns.flown_m_s[draw]).sum()))
+        keeping = Keeping(cycles, misses_m)
+        return replace(nominal, path=path, keeping=keeping, propellant_kg=spacecraft.mass_kg * (1 - share_left))
 
 
-def _keep(flight: Flight, nominal: _Nominal, noises: list[Noise]) -> tuple[Array, Array]:
-    """Each draw's cost by kind of burn, and its shift from the nominal position at each time of the grid."""
-    scenario, chief, cycles = flight.scenario, flight.chief, nominal.deputy.cycles
-    grid, offsets = chief.grid, nominal.deputy.design.offsets.to_si()
-    # The nominal goes last, as a draw with no errors, so that its burns pass through the same model.
-    noises = [*noises, Noise(Errors(), 0, 0)]
-    navigation = np.array([noise.navigation(len(cycles)) for noise in noises])
-    execution = np.array([noise.execution(len(cycles), len(KINDS)) for noise in noises])
-    difference, costs = np.zeros((len(noises), 6)), np.zeros((len(noises), len(KINDS)))
-    shift = np.zeros((len(noises), len(grid.t_s), 3))
-
-    for k, cycle in enumerate(cycles):
-        start_s = cycle.start.t_s
-        span = slice(np.searchsorted(grid.t_s, start_s), np.searchsorted(grid.t_s, cycle.end_s) + 1)
-        seen_error = nominal.errors[k] - difference - rtn.apply(nominal.sensing[k], navigation[:, k])
-        times_s, commanded = plan_paper_cycle(scenario, chief, start_s, cycle.end_s, seen_error)
-        burns = (
-            execute(commanded, execution[:, k]) * is_made(times_s, commanded, cycle.end_s, scenario.control)[..., None]
-        )
-        costs += rtn.lengths(burns)
-
-        # Each burn's change of the elements, carried back to the cycle's start.
-        elements = grid.mean[span.start] + offsets
-        kicks = rtn.apply(rtn.gauss_matrix(grid.mean_at(times_s) + offsets), burns)
-        kicks = rtn.apply(secular.transition_matrix(elements, start_s - times_s, chief.theory.j2), kicks)
-        applied = (grid.t_s[span, None] > times_s[:, None]) @ kicks
-        at_start = difference[:, None] + applied - applied[-1]
-        forward = secular.transition_matrix(elements, grid.t_s[span] - start_s, chief.theory.j2)
-        to_position = nominal.position_matrix[span] @ forward
-        shift[:, span] = (at_start.swapaxes(0, 1) @ to_position.swapaxes(1, 2)).swapaxes(0, 1)
-        difference = rtn.apply(forward[-1], at_start[:, -1])
-    return costs[:-1], shift[:-1]
-
-
-def _least_range_m(relative: Array) -> Array:
-    """Of each draw: the nearest chords of the grid, then a cubic through the four samples about each."""
-    chords_m = chord_distance(relative[:, :-1], relative[:, 1:])
-    if chords_m.shape[1] <= _CHORDS_REFINED + 2:
-        return np.asarray(chords_m.min(axis=1))
-    nearest = np.argpartition(chords_m[:, 1:-1], _CHORDS_REFINED, axis=1)[:, :_CHORDS_REFINED]
-    samples = relative[np.arange(len(relative))[:, None, None], nearest[..., None] + np.arange(4)]
-    fine = np.vander(np.linspace(1, 2, 17), 4) @ np.linalg.inv(np.vander(np.arange(4.0))) @ samples
-    refined_m = chord_distance(fine[..., :-1, :], fine[..., 1:, :]).min(axis=(1, 2))
-    return np.asarray(np.minimum(refined_m, chords_m[:, [0, -1]].min(axis=1)))
+def _mean_jacobian(theory: Theory, states: Array) -> Array:
+    """∂(mean elements)/∂(state)."""
+    ahead, behind = (theory.states_to_mean(states[:, None] + sign * np.diag(STATE_STEPS)) for sign in (1, -1))
+    return np.asarray(kepler.element_difference(ahead, behind).swapaxes(1, 2) / (2 * STATE_STEPS))

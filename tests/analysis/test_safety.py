@@ -6,8 +6,7 @@ from hypothesis import given, settings
 
 import hefly_orekit as hf
 from hefly_orekit.analysis import passive_safety
-from hefly_orekit.flight.formation_flight import fly
-from tests.support import WHEEL, angles, chiefs, distance, first_deputy, scenario, states_m, warned
+from tests.support import WHEEL, angles, chiefs, distance, first_deputy, fly, scenario, states_m, warned
 
 
 @settings(max_examples=10)
@@ -55,9 +54,9 @@ def test_keep_out_warns_with_pair_and_time(kept):
 @pytest.mark.parametrize("changes", [{"errors": {"velocity_mm_s": 1}}, {"control.law": "optimal", "deputies.count": 3}])
 def test_the_screen_finds_the_same_worst_case_as_flying_them_all(changes, monkeypatch):
     flight = fly(scenario(days=4, law="modified", safety={"keep_out_km": 1, "coast_orbits": 5}).with_changes(changes))
-    screened = passive_safety.worst_coast(flight)
+    screened = passive_safety.worst_coast(flight, 5)
     monkeypatch.setattr(passive_safety, "_CASES_PER_ROUND", 10_000)
-    every = passive_safety.worst_coast(flight)
+    every = passive_safety.worst_coast(flight, 5)
     assert screened.approach == every.approach
     assert screened.confirmed < every.confirmed == sum(len(deputy.burns) for deputy in flight.deputies)
 

@@ -40,8 +40,9 @@ def test_koenig_and_damicos_case():
     effects = to_theirs @ secular.transition_matrix(start, t_s[-1] - t_s) @ rtn.gauss_matrix(path)
     error = np.array([50.0, 5000, 100, 100, 0, 400])
     plan = cheapest_burns(effects, error)
-    assert plan.cost * 1e3 == pytest.approx(80.85, abs=0.01)
-    assert plan.cost * 0.998 < plan.lower_bound <= plan.cost
+    cost_m_s = rtn.lengths(plan.burns).sum()
+    assert cost_m_s * 1e3 == pytest.approx(80.85, abs=0.01)
+    assert cost_m_s * 0.998 < plan.lower_bound <= cost_m_s
     assert rtn.apply(effects[plan.indices], plan.burns).sum(axis=0) == pytest.approx(error, abs=0.5)
 
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hefly_orekit as hf
-from hefly_orekit.flight.noise import Noise, execute
+from hefly_orekit.control.noise import Noise, execute
 from tests.support import (
     MOLNIYA,
     RTN_KM,

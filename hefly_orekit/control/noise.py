@@ -1,16 +1,28 @@
 """Navigation and execution errors. A deputy's draws depend on the seed and on its place in the formation alone."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from hefly_orekit.orbits.constants import Array
 from hefly_orekit.orbits.rtn import lengths
-from hefly_orekit.scenario.formation_keys import Errors
+
+
+@dataclass(frozen=True)
+class ErrorSizes:
+    """The scenario's `[errors]`, each 1σ."""
+
+    position_m: float = 0.0
+    velocity_mm_s: float = 0.0
+    burn_scale: float = 0.0
+    burn_pointing_deg: float = 0.0
+    seed: int = 0
 
 
 class Noise:
     """Drawing many at once gives the same numbers as drawing them in turn."""
 
-    def __init__(self, errors: Errors, seed: int, deputy_index: int) -> None:
+    def __init__(self, errors: ErrorSizes, seed: int, deputy_index: int) -> None:
         self._errors = errors
         self._navigation, self._execution = (np.random.default_rng([seed, deputy_index, k]) for k in range(2))
 

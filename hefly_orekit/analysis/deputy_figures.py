@@ -1,0 +1,121 @@
+"""One deputy's figures in the summary, and the warnings that follow from them."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from hefly_orekit.analysis.acquisition import acquires, keeping_from_s
+from hefly_orekit.control.law import LawSettings
+from hefly_orekit.control.laws import BURN_KINDS
+from hefly_orekit.errors import warn
+from hefly_orekit.flight.closed_loop import Keeping
+from hefly_orekit.flight.formation_flight import DeputyFlight
+from hefly_orekit.orbits import drift, rtn
+from hefly_orekit.orbits.chief_clock import ChiefFlight
+from hefly_orekit.orbits.constants import DAY_S
+from hefly_orekit.orbits.trajectories import Calendar
+
+_YEAR_S = 365.25 * DAY_S
+_DEVIATION_SHARE = 0.2
+_BOX_SLACK = 1.05
+# Of an orbit. Less keeping than this misses a perigee's or an apogee's burns, and cannot be scaled to a year.
+_LEAST_KEEPING = 0.99
+_BOUND_ROUNDING = 1.002
+
+
+def deputy_figures(
+    deputy: DeputyFlight, chief: ChiefFlight, settings: LawSettings, calendar: Calendar
+) -> dict[str, Any]:
+    """All but its ranges."""
+    grid, burns, design = chief.grid, deputy.burns, deputy.design
+    burn_s, kinds = np.array([burn.t_s for burn in burns]), np.array([burn.kind for burn in burns])
+    sizes_m_s = np.array([burn.cost_m_s for burn in burns])
+    costs = {kind: float(sizes_m_s[kinds == kind].sum()) for kind in BURN_KINDS}
+    total_m_s = sum(costs.values())
+    off_target = (deputy.path.states - deputy.goal.states)[:, :3]
+    deviation_km = settings.held_distance(rtn.apply(grid.axes, off_target)) / 1e3
+
+    acquired_s = keeping_from_s(design, deputy.keeping)
+    from_s = chief.end_s if acquired_s is None else acquired_s
+    keeping_m_s = float(sizes_m_s[burn_s > from_s].sum())
+    max_deviation_km = float(deviation_km[deputy.target.binds(grid.t_s) & (grid.t_s >= (acquired_s or 0))].max())
+    acquisition = None
+    if acquires(deputy.keeping):
+        acquisition = {
+            "complete": acquired_s is not None,
+            "t_s": from_s,
+            "time_utc": calendar.label(from_s),
+            "delta_v_m_s": float(sizes_m_s[burn_s <= from_s].sum()),
+            "max_deviation_km": float(deviation_km[grid.t_s <= from_s].max()),
+            "final_deviation_km": float(np.interp(from_s, grid.t_s, deviation_km)),
+        }
+    if acquired_s is None:
+        warn(f"deputy '{deputy.name}' has not reached its shape when the run ends: all its delta-v is acquisition.")
+    else:
+        # One with only an orbit starts at its target, so it strays even while it settles.
+        _warn_if_astray(deputy, settings, max_deviation_km if design.has_shape else float(deviation_km.max()))
+    _warn_if_skipped(deputy, settings)
+
+    keeping_s = chief.end_s - from_s
+    no_rate = _why_no_yearly_rate(deputy.keeping, settings, chief, from_s)
+    compared_s = None if acquired_s is None else drift.compared_times_s(chief, acquired_s)
+    shift_km = None if compared_s is None else drift.shift_m(chief, deputy.path.track, compared_s) / 1e3
+    return {
+        "name": deputy.name,
+        "design": asdict(design.offsets),
+        "size_km": design.size_km,
+        "delta_v_m_s": {"total": total_m_s, **costs},
+        "burn_count": len(burns),
+        "largest_burn_m_s": float(sizes_m_s.max(initial=0)),
+        "keeping_m_s": keeping_m_s,
+        "keeping_days": keeping_s / DAY_S,
+        "keeping_per_year_m_s": None if no_rate else keeping_m_s * _YEAR_S / keeping_s,
+        "no_yearly_rate_because": no_rate,
+        "acquisition": acquisition,
+        "propellant_kg": deputy.propellant_kg,
+        "lower_bound_m_s": _lower_bound_m_s(deputy.keeping, total_m_s),
+        "max_deviation_km": max_deviation_km,
+        "in_plane_drift_km": None if shift_km is None else float(rtn.lengths(shift_km[:, :2]).max()),
+        "cross_track_drift_km": None if shift_km is None else float(np.abs(shift_km[:, 2]).max()),
+    }
+
+
+def _why_no_yearly_rate(keeping: Keeping, settings: LawSettings, chief: ChiefFlight, from_s: float) -> str | None:
+    """Where scaling the run's keeping to a year would mislead."""
+    if settings.name == "none":
+        return None
+    cycles = [cycle for cycle in keeping.cycles if cycle.end_s > from_s]
+    if not cycles or chief.end_s - max(cycles[0].start_s, from_s) < _LEAST_KEEPING * chief.period_s:
+        return "The law keeps it for less than a whole orbit."
+    if any(cycle.skipped for cycle in cycles) and not any(cycle.burns for cycle in cycles):
+        return "Every burn of its keeping is under min_burn_mm_s, so what it owes is not yet paid."
+    return None
+
+
+def _lower_bound_m_s(keeping: Keeping, total_m_s: float) -> float | None:
+    """None where the flight left its plans: the error of a skipped burn is in the next plan's bound again."""
+    bounds = [cycle.lower_bound_m_s for cycle in keeping.cycles if cycle.lower_bound_m_s is not None]
+    if not bounds or any(cycle.skipped for cycle in keeping.cycles) or sum(bounds) > _BOUND_ROUNDING * total_m_s + 1e-6:
+        return None
+    return sum(bounds)
+
+
+def _warn_if_astray(deputy: DeputyFlight, settings: LawSettings, deviation_km: float) -> None:
+    strays = f"deputy '{deputy.name}': its deviation from its target reaches {deviation_km:.3g} km"
+    if deviation_km > max(_DEVIATION_SHARE * deputy.design.size_km, 1e-6):
+        warn(f"{strays}, more than a fifth of the formation's size of {deputy.design.size_km:.3g} km.")
+    if settings.box_m and deviation_km * 1e3 > _BOX_SLACK * settings.box_m:
+        warn(
+            f"{strays}, outside box_km = {settings.box_m / 1e3:g}: the box binds the plans, and the flight departs "
+            "from them."
+        )
+
+
+def _warn_if_skipped(deputy: DeputyFlight, settings: LawSettings) -> None:
+    cycles = deputy.keeping.cycles
+    if (skipped := sum(cycle.skipped for cycle in cycles)) and not any(cycle.burns for cycle in cycles):
+        warn(
+            f"deputy '{deputy.name}': min_burn_mm_s = {settings.min_burn_m_s * 1e3:g} dropped every planned burn "
+            f"({skipped} of them), so it flew uncontrolled."
+        )

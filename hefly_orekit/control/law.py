@@ -1,0 +1,97 @@
+"""What the closed loop asks of a law, and what it gives one."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+from hefly_orekit.errors import InputError
+from hefly_orekit.orbits import kepler, rtn
+from hefly_orekit.orbits.chief_clock import ChiefFlight, Samples
+from hefly_orekit.orbits.constants import Array, Mask
+from hefly_orekit.orbits.elements import MeanElements
+from hefly_orekit.orbits.trajectories import MOMENT_S, Calendar, Propagator, Waypoint
+
+# Offsets of classical elements can be held only where the perigee and the node are well defined.
+MIN_ECCENTRICITY = 0.01
+MIN_INCLINATION_DEG = 0.1
+# What the laws make of rounding errors.
+NEGLIGIBLE_BURN_M_S = 1e-9
+
+
+@dataclass(frozen=True)
+class LawSettings:
+    """The scenario's `[control]`, in SI units."""
+
+    name: str
+    holds_cross_track: bool = True
+    horizon_orbits: int = 1
+    box_m: float | None = None
+    min_burn_m_s: float = 0.0
+    no_burn_below_m: float = 0.0
+
+    def held_distance(self, deviation: Array) -> Array:
+        """The length of RTN deviations, in the axes that the law holds."""
+        return rtn.lengths(deviation if self.holds_cross_track else deviation[..., :2])
+
+    def made_and_skipped(self, times_s: Array, commanded: Array, end_s: float) -> tuple[Mask, Mask]:
+        """Of the planned burns before the end: those that fly, and those too small for the thruster."""
+        sizes_m_s = rtn.lengths(commanded)
+        due = (times_s < end_s - MOMENT_S / 2) & (sizes_m_s >= NEGLIGIBLE_BURN_M_S)
+        return due & (sizes_m_s >= self.min_burn_m_s), due & (sizes_m_s < self.min_burn_m_s)
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """All that a law knows of its deputy, but the state that it is shown each cycle."""
+
+    settings: LawSettings
+    chief: ChiefFlight
+    goal: Samples  # the target, on the chief's grid
+    propagator: Propagator  # for predictions
+    calendar: Calendar
+    has_errors: bool
+
+    def error(self, deputy: Waypoint) -> Array:
+        """The target's mean elements minus the deputy's, at a time of the chief's grid."""
+        actual = self.chief.theory.states_to_mean(deputy.state)
+        return kepler.element_difference(self.goal.mean[self.goal.index(deputy.t_s)], actual)
+
+
+@dataclass(frozen=True)
+class CyclePlan:
+    times_s: Array
+    kinds: tuple[str, ...]
+    burns_m_s: Array
+    lower_bound_m_s: float | None = None
+
+
+class Law(ABC):
+    """One deputy's law. The class's attributes tell the scenario and the summary about it."""
+
+    keys: ClassVar[tuple[str, ...]] = ("hold", "min_burn_mm_s")  # of [control], those that it heeds
+    burn_kinds: ClassVar[tuple[str, ...]]
+
+    def __init__(self, assignment: Assignment) -> None:
+        self.assignment, self.settings, self.chief = assignment, assignment.settings, assignment.chief
+
+    @classmethod
+    def check_chief(cls, name: str, chief: MeanElements) -> None:
+        """Refuse an orbit that the law cannot serve."""
+        if chief.e < MIN_ECCENTRICITY:
+            raise InputError(
+                f"law = '{name}' needs a chief with e ≥ {MIN_ECCENTRICITY}, and this one is near-circular, with mean "
+                f"e = {chief.e:.4g}: offsets of classical elements cannot be held there. Use law = 'none'."
+            )
+        if not MIN_INCLINATION_DEG <= chief.i_deg <= 180 - MIN_INCLINATION_DEG:
+            raise InputError(
+                f"law = '{name}' needs a chief with i_deg from {MIN_INCLINATION_DEG} to {180 - MIN_INCLINATION_DEG}, "
+                f"not {chief.i_deg:.4g}: an equatorial orbit has no node to hold."
+            )
+
+    def starts_s(self) -> Array:
+        """When each cycle starts. The last ends with the run."""
+        return self.chief.perigees_s[self.chief.perigees_s < self.chief.end_s - 2 * MOMENT_S]
+
+    @abstractmethod
+    def plan(self, seen: Waypoint, end_s: float, acquiring: bool) -> CyclePlan:
+        """The burns of one cycle, from the state that the deputy believes it has."""

@@ -1,0 +1,11 @@
+"""The laws, by the names that `control.law` takes. A new one is a file here and a line in `LAWS`."""
+
+from hefly_orekit.control.law import Law
+from hefly_orekit.control.laws import optimal, three_burns
+
+LAWS: dict[str, type[Law]] = {
+    "schaub-alfriend": three_burns.SchaubAlfriendLaw,
+    "modified": three_burns.ModifiedLaw,
+    "optimal": optimal.OptimalLaw,
+}
+BURN_KINDS = tuple(dict.fromkeys(kind for law in LAWS.values() for kind in law.burn_kinds))

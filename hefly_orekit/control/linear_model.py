@@ -1,0 +1,94 @@
+"""How a small change of state, or a burn, moves a satellite later: z(t) = M(t) M(t₀)⁻¹ z(t₀).
+
+z is a change of `Coordinates`. M comes from flights on the scenario's own dynamics, so it holds whatever they do.
+A shift is a change carried back to the model's first time, M(t₀)⁻¹ z(t₀), so shifts from any times simply add.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from hefly_orekit.orbits import rtn
+from hefly_orekit.orbits.constants import Array
+from hefly_orekit.orbits.equinoctial import Coordinates
+from hefly_orekit.orbits.trajectories import Burn, Track
+
+_STENCIL = 4
+_INSTANT_S = 1e-6
+
+
+def interpolate(grid_s: Array, values: Array, t_s: Array) -> Array:
+    """By the cubic through the four nearest samples. `values` has one array for each time of the grid."""
+    size = min(_STENCIL, len(grid_s))
+    first = np.clip(grid_s.searchsorted(t_s) - size // 2, 0, len(grid_s) - size)
+    near = first[..., None] + np.arange(size)
+    near_s, own = grid_s[near], np.eye(size, dtype=bool)
+    factors = (t_s[..., None] - near_s)[..., None, :] / (near_s[..., None] - near_s[..., None, :] + own)
+    weights = np.where(own, 1.0, factors).prod(axis=-1)
+    flat = weights[..., None, :] @ values.reshape(len(values), -1)[near]
+    return np.asarray(flat.reshape(t_s.shape + values.shape[1:]))
+
+
+@dataclass(frozen=True)
+class LinearModel:
+    coordinates: Coordinates
+    t_s: Array
+    carriers: Array  # M at each time: the map from z at the first
+
+    def carrier(self, t_s: Array) -> Array:
+        """M, at any times."""
+        return interpolate(self.t_s, self.carriers, t_s)
+
+    def carried_back(self, t_s: Array, changes: Array) -> Array:
+        """For each change of z, the change at the model's first time that has the same effect from then on."""
+        return np.asarray(np.linalg.solve(self.carrier(t_s), changes[..., None])[..., 0])
+
+    def burn_shifts(self, t_s: Array, before: Array, burns_m_s: Array) -> Array:
+        """What RTN burns do to satellites with these states, carried back. The step itself is not linearised."""
+        after = before.copy()
+        after[:, 3:] += rtn.apply(rtn.axes(before).swapaxes(1, 2), burns_m_s)
+        return self.carried_back(t_s, self.coordinates.difference(after, before))
+
+    def flown_shifts(self, track: Track, burns: Sequence[Burn]) -> Array:
+        """`burn_shifts` of the burns that a track has made."""
+        t_s = np.array([burn.t_s for burn in burns])
+        return self.burn_shifts(
+            t_s, track.states(t_s - _INSTANT_S), np.reshape([b.delta_v_m_s for b in burns], (-1, 3))
+        )
+
+    def response(self, track: Track, t_s: Array) -> "Response":
+        return Response(t_s, self.coordinates.state_matrix(track.states(t_s)) @ self.carrier(t_s))
+
+    def followed_by(self, later: Self) -> Self:
+        """`later` begins where this one ends."""
+        carriers = np.concatenate([self.carriers, later.carriers[1:] @ self.carriers[-1]])
+        return type(self)(self.coordinates, np.append(self.t_s, later.t_s[1:]), carriers)
+
+
+@dataclass(frozen=True)
+class Response:
+    """How a shift moves the states near one track."""
+
+    t_s: Array
+    matrices: Array
+
+    def at(self, t_s: Array) -> Array:
+        return interpolate(self.t_s, self.matrices, t_s)
+
+
+@dataclass(frozen=True)
+class ShiftedTrack:
+    """What the linear model makes of a flown track, had it been changed at some times."""
+
+    flown: Track
+    response: Response
+    changes_s: Array  # ascending
+    shifts: Array  # the sum of the changes so far: before the first, then after each
+
+    def shift_at(self, t_s: Array) -> Array:
+        return self.shifts[self.changes_s.searchsorted(t_s, side="right")]
+
+    def states(self, t_s: Array) -> Array:
+        return self.flown.states(t_s) + rtn.apply(self.response.at(t_s), self.shift_at(t_s))

@@ -1,0 +1,72 @@
+"""Equinoctial elements (a, e cos ϖ, e sin ϖ, tan(i/2) cos Ω, tan(i/2) sin Ω, ϖ + M), regular at e = 0 and i = 0."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from hefly_orekit.orbits import kepler, rtn
+from hefly_orekit.orbits.constants import A, Array
+
+# Of a state, for central differences.
+STATE_STEPS = np.repeat([100.0, 0.1], 3)
+_ROWS_AT_ONCE = 4096
+
+
+def classical_to_equinoctial(elements: Array) -> Array:
+    a, e, i, raan, argp, anomaly = kepler.columns(elements)
+    perigee, tilt = raan + argp, np.tan(i / 2)
+    vectors = e * np.cos(perigee), e * np.sin(perigee), tilt * np.cos(raan), tilt * np.sin(raan)
+    return np.stack([a, *vectors, perigee + anomaly], axis=-1)
+
+
+def equinoctial_to_classical(elements: Array) -> Array:
+    a, ex, ey, hx, hy, longitude = kepler.columns(elements)
+    perigee, raan, i = np.arctan2(ey, ex), np.arctan2(hy, hx), 2 * np.arctan(np.hypot(hx, hy))
+    return np.stack([a, np.hypot(ex, ey), i, raan, perigee - raan, longitude - perigee], axis=-1)
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """Osculating equinoctial elements, each scaled to metres, for the orbits near one."""
+
+    scale_m: Array
+    # Half a turn about the X axis makes a retrograde orbit direct, which keeps it away from the singular i = 180°.
+    signs: Array
+
+    @classmethod
+    def near(cls, state: Array) -> Self:
+        a_m = kepler.states_to_elements(state)[A]
+        sense = 1.0 if np.cross(state[:3], state[3:])[2] >= 0 else -1.0
+        return cls(np.array([1, a_m, a_m, 2 * a_m, 2 * a_m, a_m]), np.tile([1, sense, sense], 2))
+
+    def of(self, states: Array) -> Array:
+        return classical_to_equinoctial(kepler.states_to_elements(states * self.signs)) * self.scale_m
+
+    def to_states(self, coordinates: Array) -> Array:
+        return kepler.elements_to_states(equinoctial_to_classical(coordinates / self.scale_m)) * self.signs
+
+    def difference(self, states: Array, reference: Array) -> Array:
+        """z: the coordinates of the states, less those of the reference."""
+        difference = self.of(states) - self.of(reference)
+        difference[..., -1] = kepler.wrap(difference[..., -1] / self.scale_m[-1]) * self.scale_m[-1]
+        return difference
+
+    def moved(self, states: Array, change: Array) -> Array:
+        """Added in elements: a straight step in position, near perigee, would err by kilometres in a."""
+        return self.to_states(self.of(states) + change)
+
+    def jacobian(self, states: Array) -> Array:
+        """∂z/∂(state), for a list of states."""
+        steps = np.diag(STATE_STEPS)
+        blocks = np.array_split(states[:, None], len(states) // _ROWS_AT_ONCE + 1)
+        changes = np.concatenate([self.difference(block + steps, block - steps) for block in blocks])
+        return np.asarray(changes.swapaxes(1, 2) / (2 * STATE_STEPS))
+
+    def burn_matrix(self, states: Array) -> Array:
+        """B: the change of z for each m/s along the satellite's own RTN axes."""
+        return np.asarray(self.jacobian(states)[..., 3:] @ rtn.axes(states).swapaxes(1, 2))
+
+    def state_matrix(self, states: Array) -> Array:
+        """∂(state)/∂z. Its first three rows, turned to RTN axes, are C."""
+        return np.asarray(np.linalg.inv(self.jacobian(states)), float)

@@ -1,0 +1,65 @@
+"""A flight as the tables of a result. Here SI units become the user's."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from hefly_orekit.engine.frames import Epoch
+from hefly_orekit.engine.threads import in_threads
+from hefly_orekit.flight.formation_flight import Flight
+from hefly_orekit.orbits import rtn
+from hefly_orekit.orbits.constants import Array
+from hefly_orekit.orbits.elements import elements_from_si
+from hefly_orekit.results.result import STATE_COLUMNS
+from hefly_orekit.scenario.satellites import ELEMENT_KEYS
+
+
+def sampled_tables(flight: Flight, epoch: Epoch, samples_per_orbit: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    chief, names = flight.chief, [spacecraft.name for spacecraft in flight.fleet]
+    t_s = chief.sample_times_s(samples_per_orbit)
+    if np.array_equal(t_s, chief.grid.t_s):
+        samples, states = chief.grid, [chief.grid.states, *(deputy.path.states for deputy in flight.deputies)]
+        targets = [deputy.goal.states[:, :3] for deputy in flight.deputies]
+    else:
+        samples, states = chief.at(t_s), [trajectory.states(t_s) for trajectory in flight.trajectories]
+        targets = [deputy.target.at(samples).states[:, :3] for deputy in flight.deputies]
+
+    deputies = np.array(states[1:])
+    relative = rtn.inertial_to_relative(samples.states, deputies) / np.repeat([1e3, 1], 3)
+    deviation_km = flight.settings.held_distance(rtn.apply(samples.axes, deputies[..., :3] - targets)) / 1e3
+    relative_columns = [*rtn.POSITION_COLUMNS, *rtn.VELOCITY_COLUMNS, "deviation_km"]
+    labels = epoch.labels(t_s)
+    return (
+        _table(labels, t_s, "satellite", names, np.array(states) / 1e3, STATE_COLUMNS),
+        _table(labels, t_s, "deputy", names[1:], np.dstack([relative, deviation_km]), relative_columns),
+    )
+
+
+def elements_table(flight: Flight, epoch: Epoch) -> pd.DataFrame:
+    t_s = flight.chief.sample_times_s(2)
+    mean = np.array(in_threads(lambda trajectory: trajectory.mean_elements(t_s), flight.trajectories))
+    names = [spacecraft.name for spacecraft in flight.fleet]
+    return _table(epoch.labels(t_s), t_s, "satellite", names, elements_from_si(mean), ELEMENT_KEYS)
+
+
+def _table(
+    labels: list[str], t_s: Array, key: str, names: list[str], values: Array, columns: Sequence[str]
+) -> pd.DataFrame:
+    """A row for each time and name, in order of time. `values` is indexed by name, time and column."""
+    table = pd.DataFrame(values.swapaxes(0, 1).reshape(-1, len(columns)), columns=list(columns))
+    table.insert(0, "time_utc", pd.Index(labels, dtype=str).repeat(len(names)))
+    table.insert(1, "t_s", t_s.repeat(len(names)))
+    table.insert(2, key, pd.Index(names, dtype=str).take(np.tile(np.arange(len(names)), len(t_s))))
+    return table
+
+
+def burns_table(flight: Flight, epoch: Epoch) -> pd.DataFrame:
+    burns = sorted(((d.name, burn) for d in flight.deputies for burn in d.burns), key=lambda pair: pair[1].t_s)
+    t_s = np.array([burn.t_s for _, burn in burns], dtype=float)
+    table = pd.DataFrame(np.reshape([burn.delta_v_m_s for _, burn in burns], (-1, 3)), columns=rtn.VELOCITY_COLUMNS)
+    table.insert(0, "time_utc", pd.Index(epoch.labels(t_s), dtype=str))
+    table.insert(1, "t_s", t_s)
+    table.insert(2, "deputy", pd.Index([name for name, _ in burns], dtype=str))
+    table.insert(3, "kind", pd.Index([burn.kind for _, burn in burns], dtype=str))
+    return table

@@ -1,0 +1,48 @@
+"""A scenario made ready to fly: its files read, its dynamics built, and its formation designed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from hefly_orekit.design.formation import Formation
+from hefly_orekit.engine.forces import ExtraForces
+from hefly_orekit.engine.frames import Epoch
+from hefly_orekit.errors import InputError, warn
+from hefly_orekit.orbits.trajectories import Model
+from hefly_orekit.scenario.dynamics_model import build_model
+from hefly_orekit.scenario.formation_design import design_formation
+from hefly_orekit.scenario.inlining import inline_files, scenario_epoch
+from hefly_orekit.scenario.scenario import Scenario
+from hefly_orekit.scenario.size_limits import check_size
+from hefly_orekit.scenario.unused_keys import warn_of_ignored_keys
+
+
+@dataclass(frozen=True)
+class Mission:
+    scenario: Scenario  # with its files inlined
+    epoch: Epoch
+    model: Model
+
+    def design(self) -> Formation:
+        """Refuses what the law, the limits on size or the physical data cannot serve."""
+        formation, safety = design_formation(self.scenario, self.epoch, self.model.theory), self.scenario.safety
+        check_size(self.scenario, formation)
+        coast_s = safety.coast_orbits * formation.elements.period_s if safety.keep_out_km else 0
+        self.model.check_span(0, formation.end_s + coast_s)
+        return formation
+
+
+def read_mission(scenario: Scenario, extra_forces: ExtraForces = ()) -> Mission:
+    if extra_forces:
+        _check_extra_forces(scenario, extra_forces)
+    scenario = inline_files(scenario, extra_forces)
+    warn_of_ignored_keys(scenario)
+    epoch = scenario_epoch(scenario)
+    return Mission(scenario, epoch, build_model(scenario.dynamics, epoch, extra_forces))
+
+
+def _check_extra_forces(scenario: Scenario, extra_forces: ExtraForces) -> None:
+    names = [satellite.name for satellite in (scenario.chief, *scenario.members())]
+    for name in extra_forces if isinstance(extra_forces, Mapping) else ():
+        if name not in names:
+            raise InputError(f"extra_forces names '{name}', and the satellites are {', '.join(names)}.")
+    warn("This flight had extra force models, which its scenario does not record: the file alone will not repeat it.")
