@@ -22,5 +22,6 @@ def summarize(mission: Mission, flight: Flight) -> dict[str, Any]:
         "duration_days": scenario.duration_days,
         **findings(flight, flight.deputies, keep_out_km),
         "passive_safety": passive_safety_figures(flight, keep_out_km, coast_orbits) if keep_out_km else None,
+        "fits": mission.fits,
         "versions": {"hefly-orekit": version("hefly-orekit"), "orekit": orekit_version()} | epoch.data.versions(),
     }

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from hefly_orekit.design.formation import Formation
 from hefly_orekit.engine.forces import ExtraForces
@@ -10,7 +11,7 @@ from hefly_orekit.errors import InputError, warn
 from hefly_orekit.orbits.trajectories import Model
 from hefly_orekit.scenario.dynamics_model import build_model
 from hefly_orekit.scenario.formation_design import design_formation
-from hefly_orekit.scenario.inlining import inline_files, scenario_epoch
+from hefly_orekit.scenario.inlining import inline_files_with_fits, scenario_epoch
 from hefly_orekit.scenario.scenario import Scenario
 from hefly_orekit.scenario.size_limits import check_size
 from hefly_orekit.scenario.unused_keys import warn_of_ignored_keys
@@ -21,6 +22,7 @@ class Mission:
     scenario: Scenario  # with its files inlined
     epoch: Epoch
     model: Model
+    fits: list[dict[str, Any]]  # as the summary lists them
 
     def design(self) -> Formation:
         """Refuses what the law, the limits on size or the physical data cannot serve."""
@@ -34,10 +36,10 @@ class Mission:
 def read_mission(scenario: Scenario, extra_forces: ExtraForces = ()) -> Mission:
     if extra_forces:
         _check_extra_forces(scenario, extra_forces)
-    scenario = inline_files(scenario, extra_forces)
+    scenario, fits = inline_files_with_fits(scenario, extra_forces)
     warn_of_ignored_keys(scenario)
     epoch = scenario_epoch(scenario)
-    return Mission(scenario, epoch, build_model(scenario.dynamics, epoch, extra_forces))
+    return Mission(scenario, epoch, build_model(scenario.dynamics, epoch, extra_forces), fits)
 
 
 def _check_extra_forces(scenario: Scenario, extra_forces: ExtraForces) -> None:

@@ -1,6 +1,7 @@
 import csv
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -55,7 +56,9 @@ def test_the_stored_scenario_flies_the_same_again_without_its_files(tmp_path):
     )
     result.save(tmp_path / "out")
     (tmp_path / "chief.tle").unlink()
-    assert_same(hf.simulate(hf.Scenario.load(tmp_path / "out" / "scenario.toml")), result)
+    assert [fit["satellite"] for fit in result.summary["fits"]] == ["chief"]
+    as_stored = replace(result, summary=result.summary | {"fits": []})  # the fitted state needs no second fit
+    assert_same(hf.simulate(hf.Scenario.load(tmp_path / "out" / "scenario.toml")), as_stored)
 
 
 def test_no_cell_is_a_formula_and_names_come_back(awkward, tmp_path):
