@@ -1,1 +1,1 @@
-"""Users' files in, and ephemerides out. Orekit parses them."""
+"""Users' orbit files. Each format is a module, listed in `reading.READERS`."""

@@ -216,7 +216,7 @@ def test_a_missing_or_oversized_file(read, tmp_path, monkeypatch):
         hf.read_orbit(tmp_path / "nowhere.tle")
     monkeypatch.setattr(orbit_files, "MAX_FILE_BYTES", 100)
     with pytest.raises(hf.InputError, match="larger than the limit"):
-        read(TLE)
+        read(TLE + "# unlike any other file, whose start would be remembered")
 
 
 def test_a_files_epoch_may_be_a_day_of_year(read):
