@@ -7,7 +7,8 @@ import satkit
 from sgp4.api import WGS72, Satrec
 from sgp4.exporter import export_tle
 
-from tests.satkit_oracle import instant
+from tests.satkit_oracle import instant, settings
+from tests.support import distance
 
 SET_EPOCH = datetime(2020, 1, 1, tzinfo=UTC)
 
@@ -41,3 +42,14 @@ def sgp4_positions_m(satellite, t_s, epoch=SET_EPOCH):
         turn = satkit.frametransform.qitrf2gcrf(when) * satkit.frametransform.qteme2itrf(when)
         positions.append(turn * (np.array(teme_km) * 1e3))
     return np.array(positions)
+
+
+def satkit_states(state, t_s):
+    span = instant(SET_EPOCH), instant(SET_EPOCH, t_s[-1] + 1)
+    flown = satkit.propagate(state.to_si(), *span, propsettings=settings(1e-12, enable_interp=True))
+    return np.array([flown.interp(instant(SET_EPOCH, t)) for t in t_s])
+
+
+def median_from_sgp4_km(state, satellite):
+    t_s = np.linspace(0, 4 * period_s(satellite), 101)
+    return np.median(distance(satkit_states(state, t_s)[:, :3], sgp4_positions_m(satellite, t_s))) / 1e3

@@ -1,11 +1,12 @@
 """Dates and reference frames. Orekit does every conversion."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 import numpy as np
 
 from hefly_orekit.engine.data import PhysicalData
 from hefly_orekit.engine.jvm import JavaObject, doubles, java, orekit, pv_to_state, state_to_pv
+from hefly_orekit.engine.leap_seconds import LeapSecond
 from hefly_orekit.errors import InputError
 from hefly_orekit.orbits.constants import Array
 
@@ -18,13 +19,19 @@ def as_utc(moment: datetime) -> datetime:
 def datetime_to_date(moment: datetime, data: PhysicalData) -> JavaObject:
     utc = as_utc(moment)
     second = orekit("time.TimeOffset")(utc.second, utc.microsecond * 10**12)
-    return orekit("time.AbsoluteDate")(utc.year, utc.month, utc.day, utc.hour, utc.minute, second, data.utc)
+    date = orekit("time.AbsoluteDate")(utc.year, utc.month, utc.day, utc.hour, utc.minute, second, data.utc)
+    if isinstance(moment, LeapSecond):
+        date = date.shiftedBy(1.0)
+        if not data.utc.insideLeap(date):
+            raise InputError(f"epoch = {moment.isoformat()} is no time: {data} has no leap second on that day.")
+    return date
 
 
 def date_to_datetime(date: JavaObject, data: PhysicalData) -> datetime:
-    """To the nearest microsecond. A datetime has no leap second: a date inside one moves a second on."""
-    minute, _, second = str(java("hefly.Dates").labels(date, doubles(np.zeros(1)), data.utc)).rpartition(":")
-    return as_utc(datetime.fromisoformat(minute)) + timedelta(seconds=float(second))
+    """To the nearest microsecond."""
+    label = str(java("hefly.Dates").labels(date, doubles(np.zeros(1)), data.utc))
+    moment = as_utc(datetime.fromisoformat(label.replace(":60.", ":59.")))
+    return LeapSecond.after(moment) if ":60." in label else moment
 
 
 class Epoch:

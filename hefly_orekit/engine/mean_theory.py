@@ -12,10 +12,13 @@ from hefly_orekit.engine.threads import in_threads
 from hefly_orekit.errors import InputError, RunError
 from hefly_orekit.orbits import kepler
 from hefly_orekit.orbits.constants import EARTH_RADIUS_M, INC, J2, MU_M3_S2, Array
+from hefly_orekit.orbits.theory_faults import TooNearEquator
 
 THEORIES = ("brouwer-lyddane", "dsst", "brouwer-lyddane-stock")
 _EQUATORIAL_MARGIN_DEG = 0.1
 _LARGEST_COS_I = math.cos(math.radians(_EQUATORIAL_MARGIN_DEG))
+# Beyond this, Brouwer-Lyddane has no answer for some orbits with a low perigee.
+RETROGRADE_LIMIT_DEG = 179.8
 # Of the orbit's size. The error left is tens of times less: a millimetre or so.
 _INVERSE_TOLERANCE = 1e-9
 # Few enough that Ctrl-C is heard between two calls, with the slowest theory.
@@ -48,34 +51,53 @@ class OrekitTheory:
         self._maps = maps.dsst(*earth) if name == "dsst" else maps.brouwerLyddane(*earth, name == "brouwer-lyddane")
 
     def mean_to_states(self, elements: Array) -> Array:
-        self._check_inclination(np.cos(elements[..., INC]))
-        return self._two_body.mean_to_states(self._convert(self._maps.toOsculating, elements))
+        osculating = self._convert(self._maps.toOsculating, elements, np.cos(elements[..., INC]))
+        return self._two_body.mean_to_states(osculating)
 
     def states_to_mean(self, states: Array) -> Array:
         equatorial = kepler.rotate(self._two_body.to_equator, states)
         x, y, z, vx, vy, vz = kepler.columns(equatorial)
         hx, hy, hz = y * vz - z * vy, z * vx - x * vz, x * vy - y * vx
-        self._check_inclination(hz / np.sqrt(hx**2 + hy**2 + hz**2))
-        return self._convert(lambda rows: self._maps.statesToMean(rows, _INVERSE_TOLERANCE), equatorial)
+        cos_i = hz / np.sqrt(hx**2 + hy**2 + hz**2)
+        mean = self._convert(lambda rows: self._maps.statesToMean(rows, _INVERSE_TOLERANCE), equatorial, cos_i)
+        self._check_inclination(np.cos(mean[..., INC]).ravel())  # or they could not be turned back
+        return mean
 
-    def _convert(self, convert: Callable[[JavaObject], JavaObject], given: Array) -> Array:
-        rows = given.reshape(-1, 6)
+    def _convert(self, convert: Callable[[JavaObject], JavaObject], given: Array, cos_i: Array) -> Array:
+        rows, cos_i = given.reshape(-1, 6), cos_i.ravel()
+        self._check_inclination(cos_i)
+        failure = f"mean_theory = '{self._name}' fails on this orbit"
 
         def convert_block(start: int) -> Array:
-            with java_errors(RunError, f"mean_theory = '{self._name}' fails on this orbit"):
-                return np.array(convert(doubles(rows[start : start + _ROWS_PER_CALL])))
+            block = slice(start, start + _ROWS_PER_CALL)
+            try:
+                with java_errors(RunError, failure):
+                    converted = np.array(convert(doubles(rows[block])))
+                if not np.isfinite(converted).all():
+                    raise RunError(f"{failure}: it is no longer an ellipse.")
+            except RunError:
+                if cos_i[block].min() < math.cos(math.radians(RETROGRADE_LIMIT_DEG)):
+                    raise self._too_near_equator(cos_i, start + int(cos_i[block].argmin())) from None
+                raise
+            return converted
 
         starts = range(0, len(rows), _ROWS_PER_CALL)
         converted = np.concatenate(in_threads(convert_block, starts)) if len(starts) > 1 else convert_block(0)
-        if not np.isfinite(converted).all():
-            raise RunError(f"mean_theory = '{self._name}' fails on this orbit: it is no longer an ellipse.")
         return converted.reshape(given.shape)
 
     def _check_inclination(self, cos_i: Array) -> None:
-        worst = -cos_i.min() if self._name == "dsst" else abs(cos_i).max()
-        if worst > _LARGEST_COS_I:
-            raise InputError(
-                f"mean_theory = '{self._name}' is singular within {_EQUATORIAL_MARGIN_DEG}° of the equator, and this "
-                f"orbit has i_deg = {math.degrees(math.acos(cos_i.flat[np.argmax(abs(cos_i))].clip(-1, 1))):.4g}. "
-                "'dsst' works at 0, and the models 'secular-j2' and 'keplerian' at any inclination."
-            )
+        too_near = (-cos_i if self._name == "dsst" else abs(cos_i)) > _LARGEST_COS_I
+        if too_near.any():
+            raise self._too_near_equator(cos_i, int(too_near.argmax()))
+
+    def _too_near_equator(self, cos_i: Array, row: int) -> TooNearEquator:
+        allowed = f"0 to {180 - _EQUATORIAL_MARGIN_DEG}"
+        if self._name != "dsst":
+            allowed = f"{_EQUATORIAL_MARGIN_DEG} to {RETROGRADE_LIMIT_DEG}, and 'dsst' {allowed}"
+        error = TooNearEquator(
+            f"mean_theory = '{self._name}' is singular near the equator, and this orbit has i_deg = "
+            f"{math.degrees(math.acos(cos_i[row].clip(-1, 1))):.6g} to the true equator of the epoch. It allows "
+            f"{allowed}. The models 'secular-j2' and 'keplerian' work at any inclination."
+        )
+        error.row = row
+        return error

@@ -11,10 +11,12 @@ from hefly_orekit.engine.forces import Forces
 from hefly_orekit.engine.frames import Epoch
 from hefly_orekit.engine.java_errors import java_errors
 from hefly_orekit.engine.jvm import doubles, java, orekit
+from hefly_orekit.engine.mean_theory import RETROGRADE_LIMIT_DEG
 from hefly_orekit.engine.threads import cancel_flag
-from hefly_orekit.errors import RunError
+from hefly_orekit.errors import InputError, RunError
 from hefly_orekit.orbits import kepler
-from hefly_orekit.orbits.constants import Array
+from hefly_orekit.orbits.constants import INC, Array
+from hefly_orekit.orbits.theory_faults import in_flight
 from hefly_orekit.orbits.trajectories import DEFAULT_TOLERANCE_M, REENTRY_HEIGHT_M, Burn, Spacecraft, Theory, Waypoint
 
 # DP853's dense output is of degree 7, so eight points of a step hold all that it knows.
@@ -24,6 +26,8 @@ _DEFAULT_PACE_RAD = 0.215
 # Shadow edges and the atmosphere's layers are not smooth: only error control, and a tight one, can find them.
 _ROUGH_TOLERANCE_FACTOR = 1e-5
 _TIGHTEST_TOLERANCE_M = 1e-7
+# The equinoctial elements that are integrated are singular at 180° in GCRF.
+_LARGEST_I_DEG = 179.9999
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,8 @@ class SteppedTrajectory:
     nodes: Array  # step, node, state
     end: Waypoint
     theory: Theory
+    name: str
+    epoch: Epoch
 
     def states(self, t_s: Array) -> Array:
         step = np.maximum(np.searchsorted(self.starts_s, t_s, side="right") - 1, 0)
@@ -43,7 +49,8 @@ class SteppedTrajectory:
         return np.asarray((weights[..., None, :] @ self.nodes[step])[..., 0, :])
 
     def mean_elements(self, t_s: Array) -> Array:
-        return self.theory.states_to_mean(self.states(t_s))
+        with in_flight(self.name, self.epoch, t_s):
+            return self.theory.states_to_mean(self.states(t_s))
 
     def followed_by(self, legs: Sequence[Self]) -> Self:
         whole = [self, *legs]
@@ -74,6 +81,12 @@ class NumericalPropagator:
 
     def __init__(self, model: NumericalModel, spacecraft: Spacecraft, state: Array) -> None:
         self._model, self._name = model, spacecraft.name
+        if (i_deg := np.degrees(kepler.states_to_elements(state)[INC]).round(6)) > _LARGEST_I_DEG:
+            raise InputError(
+                f"'{self._name}' has i_deg = {i_deg:.9g} in GCRF, and the models 'full' and 'numerical-j2' allow 0 to "
+                f"{_LARGEST_I_DEG} at most; the default mean_theory, {RETROGRADE_LIMIT_DEG} to the true equator. The "
+                "models 'secular-j2' and 'keplerian' work at any inclination."
+            )
         mu = model.forces.mu_m3_s2
         integrator = java("hefly.PacedIntegrator")(mu, _pace_rad(model), doubles(_tolerances(model, state)))
         recorder = java("hefly.StepRecorder")(doubles((_NODES + 1) / 2), mu, REENTRY_HEIGHT_M, cancel_flag())
@@ -99,7 +112,8 @@ class NumericalPropagator:
         end = Waypoint(end_s, flown[1:7].copy(), float(flown[0]))
         steps = flown[7:].reshape(-1, 2 + 6 * len(_NODES))
         nodes = steps[:, 2:].reshape(-1, len(_NODES), 6)
-        return SteppedTrajectory(start.t_s + steps[:, 0], steps[:, 1], nodes, end, self._model.theory)
+        theory, epoch = self._model.theory, self._model.epoch
+        return SteppedTrajectory(start.t_s + steps[:, 0], steps[:, 1], nodes, end, theory, self._name, epoch)
 
 
 def _tolerances(model: NumericalModel, state: Array) -> Array:

@@ -1,8 +1,8 @@
 """One orbit at a time: between mean and osculating, from a file, and to and from Orekit's objects."""
 
-from datetime import date, datetime
+from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hefly_orekit.engine.data import physical_data
 from hefly_orekit.engine.frames import Epoch, date_to_datetime, datetime_to_date
@@ -11,7 +11,7 @@ from hefly_orekit.engine.mean_theory import OrekitTheory
 from hefly_orekit.errors import InputError
 from hefly_orekit.orbits.constants import MU_M3_S2
 from hefly_orekit.orbits.elements import MeanElements, OsculatingElements, StateVector, mean_to_si
-from hefly_orekit.scenario.epochs import parse_epoch
+from hefly_orekit.scenario.epochs import EpochLike, parse_epoch
 from hefly_orekit.scenario.file_starts import read_start
 from hefly_orekit.scenario.formation_keys import Dynamics
 from hefly_orekit.scenario.satellites import Chief, Orbit
@@ -25,7 +25,7 @@ class DatedState(NamedTuple):
 
 
 def to_mean(
-    orbit: OsculatingElements | StateVector, epoch: date | str, *, mean_theory: str = "brouwer-lyddane"
+    orbit: OsculatingElements | StateVector, epoch: EpochLike, *, mean_theory: str = "brouwer-lyddane"
 ) -> MeanElements:
     if not isinstance(orbit, OsculatingElements | StateVector):
         raise TypeError(f"OsculatingElements or a StateVector are needed, not {type(orbit).__name__}.")
@@ -34,7 +34,7 @@ def to_mean(
     return MeanElements.from_si(_theory(mean_theory, epoch).states_to_mean(state.to_si()))
 
 
-def to_state(orbit: Orbit, epoch: date | str, *, mean_theory: str = "brouwer-lyddane") -> StateVector:
+def to_state(orbit: Orbit, epoch: EpochLike, *, mean_theory: str = "brouwer-lyddane") -> StateVector:
     if isinstance(orbit, StateVector):
         return orbit
     if isinstance(orbit, OsculatingElements):
@@ -42,9 +42,7 @@ def to_state(orbit: Orbit, epoch: date | str, *, mean_theory: str = "brouwer-lyd
     return StateVector.from_si(_theory(mean_theory, epoch).mean_to_states(mean_to_si(orbit)))
 
 
-def to_osculating(
-    orbit: MeanElements, epoch: date | str, *, mean_theory: str = "brouwer-lyddane"
-) -> OsculatingElements:
+def to_osculating(orbit: MeanElements, epoch: EpochLike, *, mean_theory: str = "brouwer-lyddane") -> OsculatingElements:
     """In GCRF, whereas mean elements refer to the true equator of the epoch."""
     mean_to_si(orbit)
     return to_state(orbit, epoch, mean_theory=mean_theory).to_osculating()
@@ -54,7 +52,7 @@ def read_orbit(
     path: str | Path,
     *,
     object: str | int | None = None,
-    epoch: date | str | None = None,
+    epoch: EpochLike | None = None,
     fit_orbits: float | None = None,
     dynamics: Dynamics | None = None,
 ) -> DatedState:
@@ -77,12 +75,12 @@ def read_orbit(
     """
     if not isinstance(dynamics, Dynamics | None):
         raise TypeError(f"dynamics must be a Dynamics, not {type(dynamics).__name__}.")
-    table = Chief.model_validate({"file": path, "object": object, "fit_orbits": fit_orbits})
-    start = read_start(table, None if epoch is None else _moment(epoch), dynamics)
+    keys: dict[str, Any] = {"file": path, "object": object, "fit_orbits": fit_orbits}
+    start = read_start(Chief(**keys), None if epoch is None else _moment(epoch), dynamics)
     return DatedState(start.state, start.moment)
 
 
-def to_orekit(orbit: Orbit, epoch: date | str, *, mean_theory: str = "brouwer-lyddane") -> JavaObject:
+def to_orekit(orbit: Orbit, epoch: EpochLike, *, mean_theory: str = "brouwer-lyddane") -> JavaObject:
     """An Orekit `CartesianOrbit` in GCRF."""
     data, coordinates = physical_data(), state_to_pv(to_state(orbit, epoch, mean_theory=mean_theory).to_si())
     return orekit("orbits.CartesianOrbit")(coordinates, data.gcrf, datetime_to_date(_moment(epoch), data), MU_M3_S2)
@@ -98,12 +96,12 @@ def from_orekit(orbit: JavaObject) -> DatedState:
     return DatedState(StateVector.from_si(pv_to_state(rounded.getPVCoordinates(data.gcrf))), moment)
 
 
-def _moment(epoch: date | str) -> datetime:
+def _moment(epoch: EpochLike) -> datetime:
     try:
         return parse_epoch(epoch)
     except ValueError as error:
         raise InputError(f"epoch = {epoch!r} {error}.") from None
 
 
-def _theory(name: str, epoch: date | str) -> OrekitTheory:
+def _theory(name: str, epoch: EpochLike) -> OrekitTheory:
     return OrekitTheory(name, Epoch(_moment(epoch), physical_data()).to_equator)

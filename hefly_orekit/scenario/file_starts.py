@@ -25,8 +25,8 @@ from hefly_orekit.scenario.scenario import MAX_DURATION_DAYS
 
 STALE_DAYS = 3
 ELEMENT_SET_FIT_ORBITS = 3.0
-# Residuals that are worth a warning: for an element set as a share of a, as SGP4's own error grows with the orbit.
-_POOR_FIT_SHARE = 2e-3
+# Residuals that are worth a warning. For an element set, the lesser of a distance and a share of a.
+_POOR_FIT_M, _POOR_FIT_SHARE = 30e3, 2e-3
 _POOR_EPHEMERIS_FIT_M = 1e3
 _REMEMBERED_STARTS = 4096
 
@@ -142,11 +142,13 @@ def _fitted(
     a_m = StateVector.from_si(guess.state).to_osculating().a_km * 1e3
     model = _model_for_arc(request.dynamics, epoch, float(t_s[-1]), extra_forces)
     fit = fit_start(model, request.spacecraft, t_s, states[:, :3], guess)
-    if fit.rms_m > (_POOR_FIT_SHARE * a_m if isinstance(source, ElementSet) else _POOR_EPHEMERIS_FIT_M):
+    poor_m, cause = _POOR_EPHEMERIS_FIT_M, "the file has a burn, or other forces than"
+    if isinstance(source, ElementSet):
+        poor_m, cause = min(_POOR_FIT_M, _POOR_FIT_SHARE * a_m), "on this orbit SGP4's forces are unlike those of"
+    if fit.rms_m > poor_m:
         warn(
             f"the start that is fitted to it follows it poorly, to {fit.rms_m / 1e3:.1f} km rms and "
-            f"{fit.max_m / 1e3:.1f} km at worst: the file and model = '{(request.dynamics or Dynamics()).model}' "
-            "differ in their forces, or the file holds a burn."
+            f"{fit.max_m / 1e3:.1f} km at worst: {cause} model = '{(request.dynamics or Dynamics()).model}'."
         )
     return fit.state, FitFigures(float(t_s[-1]), len(t_s), fit.rms_m, fit.max_m)
 

@@ -1,6 +1,5 @@
 """The base of the scenario's tables: lenient about spelling, strict about meaning, plain in its errors."""
 
-import difflib
 import unicodedata
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,6 +8,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from pydantic_core import ErrorDetails
 
 from hefly_orekit.errors import InputError
+from hefly_orekit.scenario.key_hints import hint_for
 
 MAX_NAME_LENGTH = 200
 
@@ -37,11 +37,7 @@ class Table(BaseModel):
 def _explain(fault: ErrorDetails, table: type[Table]) -> str:
     key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"]).lstrip(".")
     if fault["type"] == "extra_forbidden":
-        known = list(table.model_fields)
-        nearest = [name for name in known if name.startswith(f"{key.lower()}_")]
-        nearest = nearest or difflib.get_close_matches(key.lower(), known, n=1, cutoff=0.5)
-        hint = f"Did you mean '{nearest[0]}'?" if nearest else f"The keys here are {', '.join(known)}."
-        return f"unknown key '{key}'. {hint}"
+        return f"unknown key '{key}'. {hint_for(key, list(table.model_fields))}"
     if fault["type"] == "missing":
         return f"{key} is missing."
     cause = fault.get("ctx", {}).get("error")

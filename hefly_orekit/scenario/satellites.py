@@ -1,12 +1,16 @@
 """The keys that every satellite has, and the scenario's `[chief]` table."""
 
-from dataclasses import asdict, fields
+import math
+import re
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
 
 from hefly_orekit.errors import InputError
+from hefly_orekit.orbits import kepler
 from hefly_orekit.orbits.elements import MeanElements, Offsets, OsculatingElements, StateVector
 from hefly_orekit.orbits.trajectories import Spacecraft
 from hefly_orekit.scenario.key_validation import Name, Number, Table, Vector, spelt_loosely
@@ -14,9 +18,10 @@ from hefly_orekit.scenario.key_validation import Name, Number, Table, Vector, sp
 MAX_FIT_ORBITS = 100
 ELEMENT_KEYS = tuple(field.name for field in fields(MeanElements))
 FILE_KEYS = ("file", "object", "fit_orbits")
-# Each way to give an orbit, with the keys that it needs.
+_ANOMALY_KEYS = ("mean_anomaly_deg", "true_anomaly_deg")
+# Each way to give an orbit, with its keys. It needs them all, but only one anomaly.
 ORBIT_FORMS = {
-    "elements": ("elements", *ELEMENT_KEYS),
+    "elements": ("elements", *ELEMENT_KEYS, "true_anomaly_deg"),
     "vector": ("position_km", "velocity_km_s"),
     "file": ("file",),
     "relative": ("relative_position_km", "relative_velocity_m_s"),
@@ -31,6 +36,13 @@ def orbit_keys(orbit: Orbit) -> dict[str, Any]:
     return {"elements": "mean" if isinstance(orbit, MeanElements) else "osculating", **asdict(orbit)}
 
 
+def _frame_name(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    name = re.sub(r"[-_\s]", "", value.upper())
+    return "EME2000" if name in ("J2000", "J2000.0") else name
+
+
 class Satellite(Table):
     name: Name = Field(description="Unique in the formation. The chief's is `chief` if not given.")
     elements: Annotated[Literal["mean", "osculating"], spelt_loosely()] | None = Field(
@@ -42,10 +54,15 @@ class Satellite(Table):
     raan_deg: Number | None = Field(None, description="Right ascension of the ascending node.")
     argp_deg: Number | None = Field(None, description="Argument of perigee.")
     mean_anomaly_deg: Number | None = Field(None, description="Mean anomaly at the epoch.")
+    true_anomaly_deg: Number | None = Field(
+        None, description="In place of `mean_anomaly_deg`. With mean elements, it is the angle on the mean ellipse."
+    )
     position_km: Vector | None = Field(None, description="With `velocity_km_s`, the state at the epoch.")
     velocity_km_s: Vector | None = Field(None, description="In ITRF it is relative to the turning Earth.")
-    frame: Annotated[Literal["GCRF", "EME2000", "TOD", "TEME", "ITRF"], spelt_loosely(str.upper)] = Field(
-        "GCRF", description="Of osculating elements and vectors. Elements in ITRF refer to its axes at the epoch."
+    frame: Annotated[Literal["GCRF", "EME2000", "TOD", "TEME", "ITRF"], BeforeValidator(_frame_name)] = Field(
+        "GCRF",
+        description="Of osculating elements and vectors. `J2000` is `EME2000`. Elements in ITRF refer to its axes "
+        "at the epoch.",
     )
     file: Path | None = Field(None, description="A TLE, OMM, OPM or OEM; a path from the scenario's folder.")
     object: Name | None = Field(None, description="A name or catalogue number, where the file holds several.")
@@ -82,8 +99,11 @@ class Satellite(Table):
         given = {form: self._given(keys) for form, keys in ORBIT_FORMS.items() if self._given(keys)}
         if len(given) > 1:
             raise InputError(f"{' and '.join(keys[0] for keys in given.values())} each give an orbit. Keep one.")
+        if len(anomalies := self._given(_ANOMALY_KEYS)) > 1:
+            raise InputError(f"{' and '.join(anomalies)} each place it on its orbit. Keep one.")
+        spare = _ANOMALY_KEYS if anomalies else _ANOMALY_KEYS[1:]
         for form, keys in given.items():
-            if missing := [key for key in ORBIT_FORMS[form] if key not in keys]:
+            if missing := [key for key in ORBIT_FORMS[form] if key not in (*keys, *spare)]:
                 hint = " Say whether the elements are 'mean' or 'osculating'." if "elements" in missing else ""
                 raise InputError(f"{', '.join(missing)} must be given with {keys[-1]}.{hint}")
         if self.object is not None and self.file is None:
@@ -112,7 +132,11 @@ class Satellite(Table):
 
     def given_elements(self) -> MeanElements | OsculatingElements:
         kind = MeanElements if self.elements == "mean" else OsculatingElements
-        return kind(*(getattr(self, key) for key in ELEMENT_KEYS))
+        elements = kind(*(getattr(self, key) or 0.0 for key in ELEMENT_KEYS))  # which checks e
+        if self.true_anomaly_deg is None:
+            return elements
+        mean_rad = kepler.true_to_mean(np.radians(np.array(self.true_anomaly_deg)), elements.e)
+        return replace(elements, mean_anomaly_deg=math.degrees(mean_rad) % 360)
 
     def spacecraft(self) -> Spacecraft:
         return Spacecraft(*(getattr(self, field.name) for field in fields(Spacecraft)))

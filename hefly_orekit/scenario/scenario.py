@@ -11,6 +11,7 @@ from typing import Annotated, Any, Self
 import tomli_w
 from pydantic import BeforeValidator, Field, model_validator
 
+from hefly_orekit.engine.leap_seconds import LeapSecond
 from hefly_orekit.errors import InputError, concerning
 from hefly_orekit.formats.text import read_text
 from hefly_orekit.scenario.deputies import MAX_DEPUTIES, Deputy
@@ -88,6 +89,8 @@ class Scenario(Table):
     def to_toml(self) -> str:
         """With every default filled in."""
         keys = self.model_dump(exclude_none=True)
+        if isinstance(self.epoch, LeapSecond):  # many TOML readers, Python's among them, refuse it bare
+            keys["epoch"] = self.epoch.isoformat()
         keys["dynamics"]["gravity_order"] = self.dynamics.flown_order
         tables = [("[chief]", self.chief.filled_keys())]
         tables += [("[[deputies]]", deputy.filled_keys()) for deputy in self.deputies]

@@ -3,16 +3,32 @@
 import numpy as np
 
 from hefly_orekit.engine.frames import Epoch
+from hefly_orekit.engine.mean_theory import RETROGRADE_LIMIT_DEG
 from hefly_orekit.orbits import kepler, rtn
-from hefly_orekit.orbits.constants import Array
+from hefly_orekit.orbits.constants import ANOMALY, Array
 from hefly_orekit.orbits.elements import MeanElements, StateVector
 from hefly_orekit.orbits.trajectories import Theory, Waypoint, start_on
 from hefly_orekit.scenario.deputies import Deputy
 from hefly_orekit.scenario.satellites import Satellite
 
+_PROBES = 360
+
 
 def start_on_orbit(
     satellite: Satellite, epoch: Epoch, theory: Theory, chief_state: Array | None = None
+) -> tuple[Waypoint, MeanElements]:
+    """Its first waypoint and its mean elements. `chief_state` is for a deputy that is given relative to the chief."""
+    start, elements = _start(satellite, epoch, theory, chief_state)
+    if elements.i_deg > RETROGRADE_LIMIT_DEG:
+        # The theory may fail on a part of this orbit only: refuse it now, and not on the way.
+        around = np.tile(elements.to_si(), (_PROBES + 1, 1))
+        around[:, ANOMALY] = kepler.mean_anomalies_rad(elements.e, _PROBES)
+        theory.states_to_mean(theory.mean_to_states(around))
+    return start, elements
+
+
+def _start(
+    satellite: Satellite, epoch: Epoch, theory: Theory, chief_state: Array | None
 ) -> tuple[Waypoint, MeanElements]:
     if satellite.elements:
         elements = satellite.given_elements()
