@@ -1,27 +1,37 @@
 """The physical data, in an Orekit context of our own: the user's default context is never read or changed."""
 
+import re
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
 
 import astropy_iers_data
 
+from hefly_orekit.engine.data_files import data_files
+from hefly_orekit.engine.earth_orientation import SteadyOrientation, blank_row_filter
 from hefly_orekit.engine.java_errors import java_errors
-from hefly_orekit.engine.jvm import JavaObject, implement, java, orekit
+from hefly_orekit.engine.jvm import JavaObject, implement, java, orekit, stream_to_bytes
 from hefly_orekit.engine.packaged import DATA_FOLDER
-from hefly_orekit.errors import InputError, warn
+from hefly_orekit.engine.space_weather import FILE_NAMES, SpaceWeather
+from hefly_orekit.errors import InputError, concerning, warn
 
 _loading = threading.Lock()
+_supposed: ContextVar[SteadyOrientation | None] = ContextVar("supposed_orientation", default=None)
 
 
 class PhysicalData:
     """Time scales, frames, gravity and the Sun and Moon, from the package or from the user's folder or zip."""
 
-    def __init__(self, source: Path | None) -> None:
+    def __init__(self, source: Path | None, orientation: SteadyOrientation | None = None) -> None:
         self.source = source
+        self.broken_links = [path for path in data_files(source) if not path.exists()] if source else []
         self.context = orekit("data.LazyLoadedDataContext")()
         self.context.getDataProvidersManager().addProvider(_provider(source))
+        self.context.getDataProvidersManager().getFiltersManager().addFilter(blank_row_filter())
         if source is None:
             offsets = _leap_seconds()
             loader = implement("time.UTCTAIOffsetsLoader", loadOffsets=lambda: offsets)
@@ -30,6 +40,8 @@ class PhysicalData:
         self.gcrf = self.context.getFrames().getGCRF()
         with java_errors(InputError, f"{self} has no usable leap seconds"):
             self.utc = self.context.getTimeScales().getUTC()
+        if orientation:
+            orientation.install(self.context.getFrames(), self.utc)
 
     def __str__(self) -> str:
         return f"orekit_data = '{self.source}'" if self.source else "the packaged data"
@@ -56,15 +68,18 @@ class PhysicalData:
             return self.context.getGravityFields().getNormalizedProvider(degree, order)
 
     @cached_property
-    def space_weather(self) -> JavaObject | None:
-        """CelesTrak's space-weather table, if the user's data holds one."""
-        table = orekit("models.earth.atmosphere.data.CssiSpaceWeatherData")
-        manager = self.context.getDataProvidersManager()
-        probe = implement("data.DataLoader", stillAcceptsData=lambda: True, loadData=lambda *_: None)
-        if self.source is None or not manager.feed(table.DEFAULT_SUPPORTED_NAMES, probe):
-            return None
-        with java_errors(InputError, f"{self} has an unreadable space-weather table"):
-            return table(table.DEFAULT_SUPPORTED_NAMES, manager, self.utc)
+    def space_weather(self) -> SpaceWeather | None:
+        """From CelesTrak's tables, if the user's data holds any."""
+        files: dict[str, bytes] = {}
+
+        def load(stream: JavaObject, name: JavaObject) -> None:
+            files[str(name)] = stream_to_bytes(stream)
+
+        loader = implement("data.DataLoader", stillAcceptsData=lambda: True, loadData=load)
+        unreadable = f"{self} has an unreadable space-weather table"
+        with java_errors(InputError, unreadable), concerning(unreadable):
+            self.context.getDataProvidersManager().feed(FILE_NAMES, loader)
+            return SpaceWeather(files, self.utc) if files else None
 
     def has_earth_orientation(self, date: JavaObject) -> bool:
         history = self.itrf.getTransformProvider().getEOPHistory()  # asking the context would read the files again
@@ -87,22 +102,40 @@ class PhysicalData:
 def physical_data(source: Path | None = None) -> PhysicalData:
     """Loaded once in a process, and shared by its threads."""
     with _loading:
-        return _load(source)
+        return _load(source, _supposed.get())
+
+
+@contextmanager
+def supposing(orientation: SteadyOrientation) -> Iterator[None]:
+    """Inside, `physical_data` has this Earth orientation in place of the real one."""
+    token = _supposed.set(orientation)
+    try:
+        yield
+    finally:
+        _supposed.reset(token)
 
 
 _load = cache(PhysicalData)
 
 
 def _provider(source: Path | None) -> JavaObject:
-    file = java("java.io.File")
     if source is None:
-        paths = [*sorted((DATA_FOLDER / "orekit").iterdir()), astropy_iers_data.IERS_A_FILE]
-        return orekit("data.FilesListCrawler")(*(file(str(path)) for path in paths))
-    if source.is_dir():
-        return orekit("data.DirectoryCrawler")(file(str(source)))
-    if source.is_file() and source.suffix.lower() == ".zip":
-        return orekit("data.ZipJarCrawler")(file(str(source)))
-    raise InputError(f"orekit_data = '{source}' is neither a folder nor a zip file.")
+        paths = [*sorted((DATA_FOLDER / "orekit").iterdir()), Path(astropy_iers_data.IERS_A_FILE)]
+        return orekit("data.FilesListCrawler")(*map(_java_file, paths))
+    for path in filter(Path.exists, data_files(source)):
+        if re.search(r"(?i)\.(txt|csv|zip|gz)$", path.name):  # Java would pass over space weather in silence
+            _java_file(path)
+    return orekit("data.DirectoryCrawler" if source.is_dir() else "data.ZipJarCrawler")(_java_file(source))
+
+
+def _java_file(path: Path) -> JavaObject:
+    file = java("java.io.File")(str(path).encode(errors="replace").decode())
+    if not file.exists():
+        raise InputError(
+            f"Java cannot spell the path '{path}' in the locale that it was started under. Set a UTF-8 locale, as with "
+            "LC_ALL=C.UTF-8, or use a path of ASCII letters."
+        )
+    return file
 
 
 def _leap_seconds() -> JavaObject:

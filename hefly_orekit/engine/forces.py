@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 
 from hefly_orekit.engine.frames import Epoch
 from hefly_orekit.engine.java_errors import java_errors
@@ -41,17 +42,22 @@ class Forces:
         """Refuse a flight outside the data that it needs. Orekit is silent about Earth orientation, so say it."""
         settings, data = self.settings, self._data
         dates = [self._epoch.date_at(t_s) for t_s in (start_s, end_s)]
-        flight = f"The flight from {self._epoch.label(start_s)[:10]} to {self._epoch.label(end_s)[:10]}"
+        first_day, last_day = (self._epoch.label(t_s)[:10] for t_s in (start_s, end_s))
+        flight = f"The flight from {first_day} to {last_day}"
+        for link in data.broken_links:
+            warn(f"orekit_data: the link '{link}' leads nowhere, so what it stood for is not used.")
         if settings.sun or settings.moon or settings.drag or settings.radiation_pressure:
             span = f"of {data}" if data.source else "DE440, which is packaged for 1990 to 2070"
             with java_errors(InputError, f"{flight} has an epoch outside the Sun and Moon ephemeris {span}"):
                 for body, _ in data.bodies.values():
-                    for date in dates:
-                        body.getPosition(date, data.gcrf)
-        if settings.drag and data.space_weather is not None:
-            with java_errors(InputError, f"{flight} is outside the space weather of {data}"):
-                for date in dates:
-                    data.space_weather.getAp(date)
+                    for moment in dates:
+                        body.getPosition(moment, data.gcrf)
+        if settings.drag and (weather := data.space_weather):
+            if not weather.covers(*dates):
+                raise InputError(
+                    f"{flight} is outside the space weather of {data}, {weather}. Drag needs the 57 hours before too."
+                )
+            weather.warn_of_guesses(date.fromisoformat(first_day), date.fromisoformat(last_day))
         if not all(map(data.has_earth_orientation, dates)):
             warn(
                 "Earth orientation data does not cover the whole run. Outside it UT1 is taken as UTC and the pole as "
@@ -86,8 +92,9 @@ class Forces:
 
     def _drag(self, spacecraft: Spacecraft) -> JavaObject:
         data, air = self._data, java("hefly.Air")
-        weather = data.space_weather
-        if weather is None:
+        if data.space_weather:
+            weather = data.space_weather.table
+        else:
             weather = air.steadyWeather(self.settings.f107, self.settings.ap)
         ut1 = data.context.getTimeScales().getUT1(data.conventions, True)
         atmosphere = air(weather, data.bodies["Sun"][0], self._earth(), ut1, ATMOSPHERE_CEILING_M)
