@@ -2,8 +2,6 @@
 
 import os
 import re
-import secrets
-import shutil
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from hefly_orekit.errors import InputError, RunError
+from hefly_orekit.results.drafts import DRAFT_PREFIX, LOCK_FILE, clear_dead_drafts, new_draft
 
-_DRAFT = ".hefly-"
 # A spreadsheet runs a cell that begins with a sign, unless an apostrophe comes first.
 _NEEDS_APOSTROPHE = re.compile(r"'|\s*[=+\-@＝＋－＠]")
 # From 3.1, pandas reads every digit without being asked.
@@ -27,7 +25,7 @@ def check_destination(folder: Path, force: bool, is_ours: Callable[[Path], bool]
     """Refuse before the work is done, not after."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"'{folder}' is a file. Name a folder.")
-    if folder.exists() and any(not path.name.startswith(_DRAFT) for path in folder.iterdir()):
+    if folder.exists() and any(not path.name.startswith(DRAFT_PREFIX) for path in folder.iterdir()):
         if not is_ours(folder):
             raise InputError(f"'{folder}' exists and is not {kind}, so even --force leaves it alone. Name another.")
         if not force:
@@ -42,11 +40,12 @@ def whole_folder(folder: Path, stale: Collection[str] = ()) -> Iterator[Path]:
     """Write into a hidden draft, which becomes `folder` only if all goes well.
 
     In a folder that exists, the draft's files replace their namesakes, `stale` files go, and any others stay.
+    Drafts that killed runs left in it or beside it are cleared.
     """
-    draft = (folder if folder.is_dir() else folder.parent) / f"{_DRAFT}{secrets.token_hex(4)}"
-    try:
-        draft.mkdir(parents=True)
+    clear_dead_drafts(folder, folder.absolute().parent)
+    with writing_to(folder), new_draft(folder if folder.is_dir() else folder.parent) as draft:
         yield draft
+        (draft / LOCK_FILE).unlink(missing_ok=True)
         if not folder.is_dir():
             draft.rename(folder)
             return
@@ -56,10 +55,15 @@ def whole_folder(folder: Path, stale: Collection[str] = ()) -> Iterator[Path]:
         except KeyboardInterrupt:  # finish, rather than leave old and new files mixed
             _move_in(draft, folder, obsolete)
             raise
+
+
+@contextmanager
+def writing_to(folder: Path) -> Iterator[None]:
+    """Turn the system's errors into one that names the folder."""
+    try:
+        yield
     except OSError as error:
         raise RunError(f"'{folder}' could not be written: {error.strerror or error}.") from None
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
 
 
 def _move_in(draft: Path, folder: Path, obsolete: list[Path]) -> None:
