@@ -33,7 +33,10 @@ _ORBITS_FOR_ENVELOPE = 12
 def plot_relative_motion(
     motion: Result | pd.DataFrame, plane: str = "in-plane", ax: Axes | None = None, *, names: bool = True
 ) -> Axes:
-    """A result, or a table from `relative_motion`, to scale in one plane. A dot marks each start, a cross the chief."""
+    """A result, or a table from `relative_motion`, to scale in one plane. A dot marks each start, a cross the chief.
+
+    "from-behind" looks along track with radial up, so positive cross-track is to the left.
+    """
     if plane not in PLANES:
         raise InputError(f"plane = '{plane}' is not one of {', '.join(PLANES)}.")
     ax = ax or new_axes()
@@ -48,6 +51,8 @@ def plot_relative_motion(
         ax.plot(x_km[0], y_km[0], "o", color=colour, markersize=5, markeredgecolor="white", zorder=3)
     ax.plot(0, 0, "k+", markersize=8)
     ax.set_aspect("equal", adjustable="datalim")
+    if plane == "from-behind":  # looking along track with radial up, cross-track points left
+        ax.xaxis.set_inverted(True)
     if names and "deputy" in table:
         legend(ax, lines, list(paths))
     return finish(ax, *(f"{axis.replace('_', '-').capitalize()} (km)" for axis in (across, up)))

@@ -1,4 +1,6 @@
-"""Plots of a study's table."""
+"""Plots of a study's table. Each shows the bad end of its figure, and the cases that failed."""
+
+import re
 
 import numpy as np
 import pandas as pd
@@ -8,48 +10,98 @@ from hefly_orekit.errors import InputError
 from hefly_orekit.report.style import PALETTE, finish, legend, new_axes, plain
 
 _LABELS = {"total_m_s": "Delta-v (m/s)", "closest_approach_km": "Closest approach (km)"}
+# Least distances and qualities. Of any other figure, a cost, a deviation or a count, more is worse.
+_LOW_IS_BAD = re.compile(r"(^|_)(min|least|closest|passive_safety|quality|share_above|margin)(_|$)")
 _MOST_LABELLED_CELLS = 150
+_NULL = "–"
 
 
 def plot_sweep(
     table: pd.DataFrame, x: str, y: str | None = None, ax: Axes | None = None, *, value: str = "total_m_s"
 ) -> Axes:
-    """A map of `value` over two varied keys, or over one and the deputies. A cell shows the largest of its rows."""
+    """A map of the column `value` over the varied keys `x` and `y`, or over `x` and the deputies; returns the axes.
+
+    A cell shows the worst of its rows: the least of a least range, an approach or a quality, and else the largest.
+    Brighter is worse. It says how many of its cases failed, and has a dash where the figure is null. Raises InputError
+    for a column that the table lacks.
+    """
     y = y or "deputy"
     _require_columns(table, x, y, value)
+    numbers, low_is_bad = _numbers(table, value), bool(_LOW_IS_BAD.search(value))
     ax = ax or new_axes()
-    rows, columns = (
-        table[key].map(lambda cell: "none" if cell is None or cell != cell else str(cell)) for key in (y, x)
-    )
-    cells = table[value].groupby([rows, columns]).max().unstack().reindex(index=rows.unique(), columns=columns.unique())
-    values = cells.to_numpy(dtype=float)
-    image = ax.imshow(values, cmap="cividis", origin="lower", aspect="auto")
-    largest = ", the largest of each cell" if len(table) > values.size else ""
-    ax.figure.colorbar(image, ax=ax, label=_LABELS.get(value, plain(value)) + largest)
+    rows, columns = _as_labels(table[y]), _as_labels(table[x])
+
+    def grid(series: "pd.Series[float]", how: str) -> pd.DataFrame:
+        cells = series.groupby([rows, columns]).agg(how).unstack()
+        return cells.reindex(index=rows.unique(), columns=columns.unique()).astype(float)
+
+    cells, case = grid(numbers, "min" if low_is_bad else "max"), _case_numbers(table)
+    values, cases = cells.to_numpy(), grid(case, "nunique").fillna(0).to_numpy()
+    failures = grid(case.where(_failed(table)), "nunique").fillna(0).to_numpy()
+    image = ax.imshow(values, cmap="cividis_r" if low_is_bad else "cividis", origin="lower", aspect="auto")
+    label = _LABELS.get(value, plain(value))
+    if np.isnan(values).all():
+        ax.set_title(f"No case has a value of {label}", fontsize=10)
+    else:
+        is_shared = len(table) > np.count_nonzero(cases)
+        worst = f", the {'least' if low_is_bad else 'largest'} of each cell" if is_shared else ""
+        ax.figure.colorbar(image, ax=ax, label=label + worst)
     ax.set_xticks(range(len(cells.columns)), map(plain, cells.columns))
     ax.set_yticks(range(len(cells.index)), map(plain, cells.index))
-    if len(cells.columns) * max(map(len, cells.columns)) > 55:
+    if len(cells.columns) * (1 + max(map(len, cells.columns))) > 55:
         ax.tick_params(axis="x", labelrotation=90)
     if values.size <= _MOST_LABELLED_CELLS:
-        for (row, column), cost in np.ndenumerate(values):
-            colour = "white" if np.asarray(image.norm(cost)) < 0.55 else "black"
-            ax.text(column, row, "failed" if np.isnan(cost) else f"{cost:.3g}", ha="center", va="center", color=colour)
+        for (row, column), figure in np.ndenumerate(values):
+            is_dark = not np.isnan(figure) and sum(image.cmap(image.norm(figure))[:3]) < 1.55
+            text = _cell_text(figure, int(failures[row, column]), int(cases[row, column]))
+            size = None if max(values.shape) <= 7 else 7
+            ax.text(column, row, text, ha="center", va="center", color="white" if is_dark else "black", fontsize=size)
+    else:
+        _mark_cells(ax, {"cases failed": ("x", failures > 0), "null": ("_", np.isnan(values) & (cases > failures))})
     ax.set(xlabel=plain(x), ylabel=plain(y))
     return ax
 
 
-def plot_distribution(table: pd.DataFrame, value: str = "total_m_s", ax: Axes | None = None) -> Axes:
-    """A histogram of each draw's worst deputy, with the percentiles of the bad tail.
+def _cell_text(figure: float, failures: int, cases: int) -> str:
+    if failures == cases:
+        return "failed" if cases else ""
+    text = _NULL if np.isnan(figure) else f"{figure:.3g}"
+    return f"{text}\n{failures} of {cases} failed" if failures else text
 
-    Those are the 95th and 99th, or for a range or an approach, the 5th and 1st.
+
+def _mark_cells(ax: Axes, marks: dict[str, tuple[str, "np.typing.NDArray[np.bool_]"]]) -> None:
+    for label, (marker, chosen) in marks.items():
+        if chosen.any():
+            ax.plot(*np.nonzero(chosen)[::-1], marker, color=PALETTE[3], markersize=5, label=label)
+    if any(chosen.any() for _, chosen in marks.values()):
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, fontsize=8, frameon=False)
+
+
+def plot_distribution(table: pd.DataFrame, value: str = "total_m_s", ax: Axes | None = None) -> Axes:
+    """A histogram of the column `value`, for each draw's worst deputy; returns the axes.
+
+    It marks the percentiles of the bad tail: the 95th and 99th, or for a least range, an approach or a quality, the 5th
+    and 1st. Its title counts the draws that failed or have no value. Raises InputError for a missing column.
     """
     _require_columns(table, "run", value)
+    by_run, low_is_bad = _numbers(table, value).groupby(table["run"]), bool(_LOW_IS_BAD.search(value))
     ax = ax or new_axes()
-    low_is_bad = value in ("closest_approach_km", "passive_safety_km", "min_range_km")
-    by_run = table.groupby("run")[value]
-    worst = (by_run.min() if low_is_bad else by_run.max()).dropna()
-    ax.hist(worst, bins=int(np.clip(np.sqrt(len(worst)), 5, 60)), color=PALETTE[5], edgecolor="white")
-    tail = {"5th": 0.05, "1st": 0.01} if low_is_bad else {"95th": 0.95, "99th": 0.99}
+    failed = _failed(table).groupby(table["run"]).any()
+    worst = (by_run.min() if low_is_bad else by_run.max())[~failed].dropna()
+    left_out = {"failed": int(failed.sum()), "have no value": int((~failed).sum()) - len(worst)}
+    if counts := [f"{count} of {len(failed)} draws {why}" for why, count in left_out.items() if count]:
+        ax.set_title(f"Not shown, nor in the percentiles: {'; '.join(counts)}", fontsize=10, color=PALETTE[3])
+    if len(worst):
+        _draw_histogram(ax, worst, {"5th": 0.05, "1st": 0.01} if low_is_bad else {"95th": 0.95, "99th": 0.99})
+    whose = ", the worst deputy of each draw" if (by_run.nunique() > 1).any() else ""
+    return finish(ax, _LABELS.get(value, plain(value)) + whose, f"Draws (of {len(failed)})")
+
+
+def _draw_histogram(ax: Axes, worst: "pd.Series[float]", tail: dict[str, float]) -> None:
+    # Values that differ by rounding alone leave no room for bins.
+    least_width = 1e-9 * abs(worst.max())
+    span = (worst.min() - least_width, worst.max() + least_width)
+    ax.hist(worst, bins=int(np.clip(np.sqrt(len(worst)), 5, 60)), range=span, color=PALETTE[5], edgecolor="white")
     marks = {"mean": worst.mean()} | {f"{name} percentile": worst.quantile(share) for name, share in tail.items()}
     lines = [
         ax.axvline(float(place), color=colour, linestyle=style)
@@ -58,11 +110,36 @@ def plot_distribution(table: pd.DataFrame, value: str = "total_m_s", ax: Axes | 
         )
     ]
     legend(ax, lines, [f"{name}: {place:.4g}" for name, place in marks.items()])
-    whose = ", the worst deputy of each draw" if table["deputy"].nunique() > 1 and not low_is_bad else ""
-    return finish(ax, _LABELS.get(value, plain(value)) + whose, f"Draws (of {len(worst)})")
+
+
+def _as_labels(column: "pd.Series[float]") -> "pd.Series[str]":
+    return column.map(lambda cell: "none" if cell is None or cell != cell else str(cell))
+
+
+def _case_numbers(table: pd.DataFrame) -> "pd.Series[float]":
+    """The same for the rows of one case, whose varied keys are the columns before `deputy`."""
+    keys = list(table.columns[: list(table.columns).index("deputy")]) if "deputy" in table else []
+    if not keys:
+        return pd.Series(np.arange(len(table), dtype=float), index=table.index)
+    return table.groupby([_as_labels(table[key]) for key in keys]).ngroup().astype(float)
+
+
+def _failed(table: pd.DataFrame) -> "pd.Series[bool]":
+    if "error" not in table:
+        return pd.Series(False, index=table.index)
+    return table["error"].notna() & (table["error"] != "")
+
+
+def _numbers(table: pd.DataFrame, column: str) -> "pd.Series[float]":
+    try:
+        return pd.to_numeric(table[column]).astype(float)
+    except (TypeError, ValueError):
+        raise InputError(f"the column '{column}' holds text, and only numbers can be drawn.") from None
 
 
 def _require_columns(table: pd.DataFrame, *columns: str) -> None:
     for column in columns:
         if column not in table:
             raise InputError(f"the table has no column '{column}'. It has {', '.join(table.columns)}.")
+    if table.empty:
+        raise InputError("the table has no rows to draw.")
