@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from hefly_orekit.errors import InputError, warn
 from hefly_orekit.orbits.progress import Progress
 from hefly_orekit.report.study_plots import plot_distribution
-from hefly_orekit.scenario.inlining import inline_files
 from hefly_orekit.scenario.scenario import Scenario
 from hefly_orekit.studies import linear_engine
 from hefly_orekit.studies.cases import Case
@@ -39,8 +38,9 @@ def montecarlo(
     check_workers(workers, scheduler)
     _check(scenario, runs, engine)
     seed = (scenario if seed is None else scenario.with_changes({"errors.seed": seed})).errors.seed
-    scenario = inline_files(scenario.with_changes({"errors.seed": None}))
-    ledger = Ledger(out, {"kind": "montecarlo", "scenario": scenario.to_toml(), "seed": seed, "engine": engine})
+    scenario = scenario.with_changes({"errors.seed": None})
+    ledger = Ledger(out, scenario, {"kind": "montecarlo", "seed": seed, "engine": engine})
+    scenario = ledger.starts.inlined(scenario)
 
     labels = {f"{run:06d}": {"run": run, "seed": _draw_seed(seed, run)} for run in range(runs)}
     seeds = {key: label["seed"] for key, label in labels.items() if not ledger.has(key)}
@@ -57,10 +57,11 @@ def montecarlo(
 
 
 def statistics(table: pd.DataFrame) -> pd.DataFrame:
-    """Each deputy's delta-v over the draws that flew."""
+    """Each deputy's delta-v over the `draws` that flew. Those that `failed` are in no figure, and may be the worst."""
     by_deputy = table.groupby("deputy", sort=False)
     cost = by_deputy["total_m_s"]
-    figures = {"draws": cost.count(), "mean_m_s": cost.mean(), "p95_m_s": cost.quantile(0.95)}
+    figures = {"draws": cost.count(), "failed": cost.size() - cost.count()}
+    figures |= {"mean_m_s": cost.mean(), "p95_m_s": cost.quantile(0.95)}
     figures |= {"p99_m_s": cost.quantile(0.99), "closest_approach_km": by_deputy["closest_approach_km"].min()}
     return pd.DataFrame(figures).reset_index()
 

@@ -2,75 +2,100 @@
 
 import json
 from collections.abc import Callable, Mapping
-from contextlib import closing
+from contextlib import ExitStack, closing
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 
-from hefly_orekit.errors import InputError, RunError, warn
+from hefly_orekit.engine.data_files import data_digest
+from hefly_orekit.errors import InputError, RunError, concerning, warn
 from hefly_orekit.orbits.progress import Progress
 from hefly_orekit.report.style import new_figure
-from hefly_orekit.results.storage import check_destination, whole_folder, write_table
+from hefly_orekit.results.drafts import clear_dead_drafts, new_draft
+from hefly_orekit.results.storage import check_destination, whole_folder, write_table, writing_to
 from hefly_orekit.scenario.scenario import Scenario
 from hefly_orekit.studies.cases import Rows
 from hefly_orekit.studies.identity import differences
+from hefly_orekit.studies.starts import Starts
 from hefly_orekit.studies.workers import Finished
 
 FORMAT = 1
 _MANIFEST = "study.json"
+_STARTS = "starts.json"
+# In a stored case's first row. The first release did not write it.
+_STAMP = "flown_with"
 
 
 class Ledger:
-    def __init__(self, folder: str | Path | None, definition: dict[str, Any]) -> None:
-        """`definition` is all that the cases share. A folder that was made for another one is refused."""
+    def __init__(self, folder: str | Path | None, scenario: Scenario, definition: dict[str, Any]) -> None:
+        """`scenario` and `definition` are all that the cases share. A folder that was made for others is refused."""
         self._folder = None if folder is None else Path(folder)
         self._manifest = {"format": FORMAT, **definition}
         self._rows: dict[str, Rows] = {}
+        self._stamps: dict[str, dict[str, str]] = {}  # of the cases that were found done
         if self._folder:
-            check_destination(self._folder, True, lambda path: (path / _MANIFEST).is_file(), "a study")
-            if (self._folder / _MANIFEST).exists():
-                self._check_manifest(self._folder)
+            check_destination(self._folder, True, _is_study, "a study")
+        if self._folder and (self._folder / _MANIFEST).exists():
+            stored = self._stored_scenario(self._folder)
+            self.starts = Starts(_read_starts(self._folder / _STARTS))
+            self.scenario = self.starts.go_on(scenario, stored)
+            if changed := differences(self.scenario, stored):
+                in_file = " A satellite's orbit file gives its state." if self.scenario != scenario else ""
+                raise self._refusal(f"scenario has changed in {', '.join(changed[:4])}", in_file)
+            clear_dead_drafts(self._folder / "cases")
+        else:
+            self.starts = Starts({})
+            self.scenario = self.starts.begin(scenario)
+        self._stamp = {"version": version("hefly-orekit"), "data": data_digest(scenario.dynamics.orekit_data)}
 
-    def _check_manifest(self, folder: Path) -> None:
+    def _stored_scenario(self, folder: Path) -> Scenario:
         stored = _read_json(folder / _MANIFEST)
-        if not isinstance(stored, dict):
+        if not isinstance(stored, dict) or not isinstance(stored.get("scenario"), str):
             raise InputError(f"'{folder / _MANIFEST}' cannot be read. Name another folder.")
         for key, value in self._manifest.items():
-            if key == "scenario" and isinstance(stored.get(key), str):
-                is_same = not differences(Scenario.from_toml(stored[key]), Scenario.from_toml(value))
-            else:
-                is_same = stored.get(key) == value
-            if not is_same:
-                change = "has changed" if key == "scenario" else f"was {stored.get(key)} and is now {value}"
-                raise InputError(
-                    f"'{folder}' holds a study whose {key} {change}, and the results of the two cannot be mixed. "
-                    "Name another folder."
-                )
+            if stored.get(key) != value:
+                raise self._refusal(f"{key} was {stored.get(key)} and is now {value}")
+        with concerning(f"'{folder / _MANIFEST}'"):
+            return Scenario.from_toml(stored["scenario"])
+
+    def _refusal(self, change: str, hint: str = "") -> InputError:
+        return InputError(
+            f"'{self._folder}' holds a study whose {change}, and the results of the two cannot be mixed.{hint} "
+            "Name another folder."
+        )
 
     def has(self, key: str) -> bool:
-        """Whether the case is done. One that failed is tried again."""
+        """Whether the case is done. One that failed, or whose file is damaged, is tried again."""
         rows = _read_json(self._folder / "cases" / f"{key}.json") if self._folder else None
-        if rows and "error" not in rows[0]:
+        if isinstance(rows, list) and rows and all(isinstance(row, dict) and "error" not in row for row in rows):
+            self._stamps[key] = rows[0].pop(_STAMP, {})
             self._rows[key] = rows
         return key in self._rows
 
-    def record(self, key: str, rows: Rows) -> None:
-        self._rows[key] = rows
-        if self._folder:
-            if not (self._folder / _MANIFEST).exists():
-                with whole_folder(self._folder) as draft:
-                    (draft / _MANIFEST).write_text(json.dumps(self._manifest, indent=1), encoding="utf-8")
-            with whole_folder(self._folder / "cases") as draft:
-                (draft / f"{key}.json").write_text(json.dumps(rows), encoding="utf-8")
-
     def collect(self, finished: Finished, total: int, progress: Progress | None) -> None:
-        with closing(finished):
+        """Keep each case as it finishes. The folder appears with the first."""
+        with closing(finished), ExitStack() as stack:
+            draft = None
             for key, rows in finished:
-                self.record(key, rows)
+                self._rows[key] = rows
+                if self._folder:
+                    with writing_to(self._folder):
+                        draft = draft or stack.enter_context(new_draft(self._prepared(self._folder)))
+                        _write_json(draft / "case", [rows[0] | {_STAMP: self._stamp}, *rows[1:]])
+                        (draft / "case").replace(self._folder / "cases" / f"{key}.json")
                 if progress:
                     progress(len(self._rows) / total)
+
+    def _prepared(self, folder: Path) -> Path:
+        with whole_folder(folder) as draft:
+            if not (folder / _MANIFEST).exists():
+                _write_json(draft / _MANIFEST, self._manifest | {"scenario": self.scenario.to_toml()}, indent=1)
+            _write_json(draft / _STARTS, self.starts.record, indent=1)
+        (folder / "cases").mkdir(exist_ok=True)
+        return folder
 
     def publish(
         self,
@@ -84,10 +109,12 @@ class Ledger:
         table = table.reindex(
             columns=[*dict.fromkeys([*table.columns.drop(last, errors="ignore"), "total_m_s"]), *last]
         )
+        table[last] = table[last].astype(object).where(table[last].notna())  # the same whether or not any case has one
         errors = [self._rows[key][0]["error"] for key in labels if "error" in self._rows[key][0]]
         if self._folder:
             with whole_folder(self._folder, stale=plots) as draft:
                 write_table(table, draft / file)
+                _write_json(draft / _STARTS, self.starts.record, indent=1)  # it can grow with no case flown
                 for name, plot in plots.items() if len(errors) < len(labels) else ():
                     figure = new_figure(8, 4.5)
                     plot(table, figure.subplots())
@@ -99,7 +126,31 @@ class Ledger:
         if warned := [self._rows[key][0]["warnings"] for key in labels if self._rows[key][0].get("warnings")]:
             first = warned[0].split(" | ")[0]
             warn(f"{len(warned)} of {len(labels)} cases have warnings, in the table. The first: {first}")
+        self._warn_of_older_cases(len(labels))
         return table
+
+    def _warn_of_older_cases(self, total: int) -> None:
+        ours = [stamp for stamp in self._stamps.values() if stamp.get("version") == self._stamp["version"]]
+        if older := len(self._stamps) - len(ours):
+            warn(
+                f"{older} of {total} cases were flown by an earlier version of hefly-orekit, and stay as they are: "
+                "they lack the corrections, columns and warnings that came since. To fly all anew, name another folder."
+            )
+        if other := sum(stamp.get("data") != self._stamp["data"] for stamp in ours):
+            data = "orekit_data" if self.scenario.dynamics.orekit_data else "Earth orientation data"
+            warn(f"{other} of {total} cases were flown before the {data} changed, and stay as they are.")
+
+
+def _is_study(folder: Path) -> bool:
+    """A run can be killed between its first two files."""
+    return (folder / _MANIFEST).is_file() or [path.name for path in folder.glob("[!.]*")] == [_STARTS]
+
+
+def _read_starts(path: Path) -> dict[str, Any]:
+    record = _read_json(path) if path.exists() else {}
+    if not isinstance(record, dict):
+        raise InputError(f"'{path}' cannot be read. Name another folder.")
+    return record
 
 
 def _read_json(path: Path) -> Any:
@@ -107,3 +158,7 @@ def _read_json(path: Path) -> Any:
         return json.loads(path.read_text(encoding="utf-8"))
     except (OSError, ValueError):
         return None
+
+
+def _write_json(path: Path, content: object, indent: int | None = None) -> None:
+    path.write_text(json.dumps(content, indent=indent), encoding="utf-8")

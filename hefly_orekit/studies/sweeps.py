@@ -12,12 +12,11 @@ import pandas as pd
 from hefly_orekit.errors import HeflyError, InputError, collect_warnings
 from hefly_orekit.orbits.progress import Progress
 from hefly_orekit.report.study_plots import plot_sweep
-from hefly_orekit.scenario.inlining import inline_files
 from hefly_orekit.scenario.scenario import Scenario
 from hefly_orekit.studies.cases import Case, failed_rows
 from hefly_orekit.studies.identity import case_key
 from hefly_orekit.studies.ledger import Ledger
-from hefly_orekit.studies.workers import check_workers, fly_cases
+from hefly_orekit.studies.workers import Finished, check_workers, fly_cases
 
 MAX_CASES = 100_000
 # For these "none" is a value. For any other key it means the default.
@@ -39,16 +38,14 @@ def sweep(
     """
     check_workers(workers, scheduler)
     varied = _checked(vary, scheduler)
-    with collect_warnings():  # each case has its own
-        definition = {"kind": "sweep", "scenario": inline_files(scenario).to_toml(), "varied keys": sorted(varied)}
-    ledger = Ledger(out, definition)
+    ledger = Ledger(out, scenario, {"kind": "sweep", "varied keys": sorted(varied)})
 
     labels, cases, refused = {}, [], {}
     for values in product(*varied.values()):
         changes = dict(zip(varied, values, strict=True))
         try:
             with collect_warnings() as warnings:
-                case = inline_files(scenario.with_changes({key: _meant(key, v) for key, v in changes.items()}))
+                case = ledger.starts.inlined(scenario.with_changes({key: _meant(key, v) for key, v in changes.items()}))
         except HeflyError as error:
             refused[key := case_key(changes, None)] = error
         else:
@@ -57,10 +54,12 @@ def sweep(
         labels[key] = {k: str(v) if isinstance(v, list | tuple | dict) else v for k, v in changes.items()}
     if len(refused) == len(labels):
         raise InputError(f"no combination of {', '.join(varied)} is a valid scenario: {next(iter(refused.values()))}")
-    for key, reason in refused.items():
-        ledger.record(key, failed_rows(scenario, reason))
 
-    ledger.collect(fly_cases(cases, workers, scheduler, scenario.dynamics.orekit_data), len(labels), progress)
+    def finished() -> Finished:
+        yield from ((key, failed_rows(scenario, reason)) for key, reason in refused.items())
+        yield from fly_cases(cases, workers, scheduler, scenario.dynamics.orekit_data)
+
+    ledger.collect(finished(), len(labels), progress)
     x, y = [*varied, "deputy"][:2]
     return ledger.publish(labels, "sweep.csv", {"sweep.png": lambda table, ax: plot_sweep(table, x, y, ax)})
 

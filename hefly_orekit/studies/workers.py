@@ -52,7 +52,10 @@ def _fly_in_processes(cases: Sequence[Case], count: int) -> Finished:
             for future in wait(flying, timeout=0.2, return_when=FIRST_COMPLETED).done:
                 yield flying.pop(future), future.result()
     except BrokenExecutor:
-        raise RunError("a worker process died, perhaps for want of memory. Run it again with fewer workers.") from None
+        raise RunError(
+            "a worker process died, perhaps for want of memory. Run the study again, with fewer workers, to go on "
+            "where it stopped."
+        ) from None
     finally:
         pool.shutdown(kill_workers=True)
 

@@ -1,4 +1,7 @@
+import multiprocessing
+import os
 import shutil
+import signal
 import subprocess
 
 import pandas as pd
@@ -37,7 +40,7 @@ def test_a_study_grows_without_flying_a_case_twice_and_refuses_another_scenario(
     table = hf.sweep(base, {"deputies.radius_km": [10, 5]}, out=tmp_path)
     assert before.items() < saved_times(tmp_path).items()
     assert table["total_m_s"][0] == pytest.approx(2 * table["total_m_s"][1], rel=0.02)
-    with pytest.raises(hf.InputError, match="scenario has changed"):
+    with pytest.raises(hf.InputError, match=r"scenario has changed in chief\.e,"):
         hf.sweep(base.with_changes({"chief.e": 0.7}), {"deputies.radius_km": [5]}, out=tmp_path)
     with pytest.raises(hf.InputError, match="kind was sweep"):
         hf.montecarlo(NOISY, 2, out=tmp_path)
@@ -49,7 +52,8 @@ def test_a_stored_format_1_study_goes_on(tmp_path):
     """Never write tests/data/study1 again: every later version must go on from it."""
     out = shutil.copytree(DATA / "study1", tmp_path / "study")
     before, base = saved_times(out), scenario(days=1, law="modified")
-    table = hf.sweep(base, {"deputies.radius_km": [5, 10, 20]}, out=out)
+    with pytest.warns(hf.FormationWarning, match="2 of 3 cases were flown by an earlier version"):
+        table = hf.sweep(base, {"deputies.radius_km": [5, 10, 20]}, out=out)
     assert len(before) == 2 and before.items() < saved_times(out).items() and len(saved_times(out)) == 3
     assert table["total_m_s"][:2].tolist() == pytest.approx(
         pd.read_csv(DATA / "study1" / "sweep.csv")["total_m_s"].tolist()
@@ -132,7 +136,8 @@ def test_a_draw_depends_on_the_seed_and_its_number_alone():
 
 
 def test_a_killed_study_goes_on_where_it_stopped(tmp_path):
-    (tmp_path / "noisy.toml").write_text(NOISY.to_toml())
+    quick = NOISY.with_changes({"dynamics.model": "secular-j2", "duration_days": 20})
+    (tmp_path / "noisy.toml").write_text(quick.to_toml())
     out = tmp_path / "out"
     command = ["montecarlo", tmp_path / "noisy.toml", "--runs", "16", "--seed", "5", "--workers", "2", "--out", out]
     with subprocess.Popen([*HEFLY, *command], stderr=subprocess.DEVNULL) as process:
@@ -140,8 +145,20 @@ def test_a_killed_study_goes_on_where_it_stopped(tmp_path):
         process.kill()
     before = saved_times(out)
     assert len(before) < 16 and not (out / "runs.csv").exists()
-    done = hefly(*command)
+    done = hefly(*command[:-4], "--workers", "1", "--out", out)
     assert done.returncode == 0 and "p99_m_s" in done.stdout and "Traceback" not in done.stderr
     assert before.items() < saved_times(out).items() and (out / "delta_v.png").exists()
+    assert not list(tmp_path.rglob(".hefly-*"))
     table = pd.read_csv(out / "runs.csv", converters={"total_m_s": float})
-    assert table["total_m_s"].tolist() == hf.montecarlo(NOISY, 16, seed=5, workers=1)["total_m_s"].tolist()
+    assert table["total_m_s"].tolist() == hf.montecarlo(quick, 16, seed=5, workers=1)["total_m_s"].tolist()
+
+
+def test_a_study_ends_when_a_local_worker_dies(tmp_path):
+    def kill_a_worker(_):
+        for child in multiprocessing.active_children()[:1]:
+            os.kill(child.pid, signal.SIGKILL)
+
+    quick = NOISY.with_changes({"dynamics.model": "secular-j2"})
+    with pytest.raises(hf.RunError, match="a worker process died"):
+        hf.montecarlo(quick, 500, out=tmp_path, workers=2, progress=kill_a_worker)
+    assert saved_times(tmp_path) and not multiprocessing.active_children()
