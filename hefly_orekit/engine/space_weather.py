@@ -78,9 +78,11 @@ class SpaceWeather:
 def _read(name: str, content: bytes) -> list[_Row]:
     text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
     rows = []
-    read_fields = _csv_fields if re.search(r"F10\.7_OBS\"?[,;\t]", text[:2000].upper()) else _text_fields
+    read_fields = _csv_fields if "F10.7_OBS" in text[:2000].upper() else _text_fields
     for number, kind, (day, flux, mean_flux, *ap) in read_fields(text.splitlines()):
         try:
+            if kind is None:
+                raise ValueError
             indices = tuple(round(float(value)) for value in ap) if any(value.strip() for value in ap) else ()
             row = _Row(date.fromisoformat(day.strip()), kind, float(flux), float(mean_flux), indices)
             if not all(0 < value < 1000 for value in (row.flux, row.mean_flux)) or not all(
@@ -89,8 +91,8 @@ def _read(name: str, content: bytes) -> list[_Row]:
                 raise ValueError
         except (ValueError, OverflowError):
             raise InputError(
-                f"line {number} of '{name}' lacks a date (year first), an F10.7 or an Ap where CelesTrak puts them. "
-                "Use the file as it was downloaded."
+                f"line {number} of '{name}' lacks a date (year first), an F10.7, its type or an Ap where CelesTrak "
+                "puts them. Use the file as it was downloaded."
             ) from None
         rows.append(row)
     if not rows:
@@ -98,7 +100,9 @@ def _read(name: str, content: bytes) -> list[_Row]:
     return rows
 
 
-_Fields = Iterator[tuple[int, _Kind, list[str]]]  # a line's number and kind; its date, flux, mean flux and nine Ap
+_Fields = Iterator[
+    tuple[int, _Kind | None, list[str]]
+]  # a line's number and kind; its date, flux, mean flux and nine Ap
 
 
 def _text_fields(lines: list[str]) -> _Fields:
@@ -115,7 +119,7 @@ def _text_fields(lines: list[str]) -> _Fields:
 
 def _csv_fields(lines: list[str]) -> _Fields:
     columns = ["DATE", "F10.7_OBS", "F10.7_OBS_CENTER81", *(f"AP{k}" for k in range(1, 9)), "AP_AVG"]
-    kinds = {"PRD": _Kind.FORECAST, "PRM": _Kind.TREND}
+    kinds = {"OBS": _Kind.OBSERVED, "INT": _Kind.OBSERVED, "PRD": _Kind.FORECAST, "PRM": _Kind.TREND}
     header: list[str] = []
     for number, line in enumerate(lines, 1):
         cells = [cell.strip(' "').upper() for cell in re.split("[,;\t]", line)]
@@ -123,7 +127,8 @@ def _csv_fields(lines: list[str]) -> _Fields:
             header = cells if "DATE" in cells else []
         elif any(cells):
             row = dict(zip(header, cells, strict=True)) if len(cells) == len(header) else {}
-            yield number, kinds.get(row.get("F10.7_DATA_TYPE", ""), _Kind.OBSERVED), [row.get(c, "") for c in columns]
+            kind = kinds.get(row.get("F10.7_DATA_TYPE", ""))
+            yield number, kind, [row.get(column, "") for column in columns]
 
 
 def _merged(tables: list[list[_Row]]) -> list[_Row]:

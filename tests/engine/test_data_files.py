@@ -108,8 +108,9 @@ def test_observations_win_over_an_older_files_forecasts():
         ("<html>Not Found</html>", "no rows"),
         (weather_text(240, 27)[:1000], "line 12 of"),
         (weather_csv(240, 27).replace("2019-12-03", "03/12/2019"), "line 4 of"),
+        (weather_csv(240, 27).replace(",OBS,", ",,"), "line 2 of"),
     ],
-    ids=["page", "cut", "respelt"],
+    ids=["page", "cut", "respelt", "untyped"],
 )
 def test_a_damaged_table_is_refused_by_line(text, message, tmp_path):
     folder = write_orekit_data(tmp_path / "data", finals=finals_text())
