@@ -2,10 +2,10 @@
 
 import numpy as np
 import satkit
-from tests.test_mean_theory import ripple_m
 
 import hefly_orekit as hf
 from benchmarks.measure import print_machine
+from tests.engine.test_mean_theory import ripple_m
 from tests.satkit_oracle import replay_miss_m, satkit_flight
 from tests.support import ECCENTRIC_CHIEFS, MOLNIYA, WHEEL, distance, scenario, states_m
 

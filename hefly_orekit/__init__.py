@@ -39,7 +39,8 @@ if TYPE_CHECKING:
     from hefly_orekit.results.simulation import simulate
     from hefly_orekit.scenario.conversions import from_orekit, read_orbit, to_mean, to_orekit, to_osculating, to_state
     from hefly_orekit.scenario.deputies import Deputy
-    from hefly_orekit.scenario.formation_keys import Control, Dynamics, Errors, Output, Safety
+    from hefly_orekit.scenario.dynamics_keys import Dynamics
+    from hefly_orekit.scenario.formation_keys import Control, Errors, Output, Safety
     from hefly_orekit.scenario.satellites import Chief
     from hefly_orekit.scenario.scenario import Scenario
     from hefly_orekit.studies.draws import montecarlo
@@ -58,7 +59,8 @@ _HOMES = {
     "scenario.deputies": "Deputy",
     "scenario.satellites": "Chief",
     "scenario.scenario": "Scenario",
-    "scenario.formation_keys": "Control Dynamics Errors Output Safety",
+    "scenario.formation_keys": "Control Errors Output Safety",
+    "scenario.dynamics_keys": "Dynamics",
     "results.simulation": "simulate",
     "orbits.elements": "MeanElements Offsets OsculatingElements StateVector",
     "orbits.secular": "differential_rates secular_rates",

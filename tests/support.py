@@ -66,7 +66,7 @@ def scenario(days=2, law="none", **changes):
 def fly(scenario):
     """A run as far as its flight."""
     mission = read_mission(scenario)
-    return fly_formation(mission.design(), mission.model, scenario.control.to_si(), scenario.errors.sizes())
+    return fly_formation(mission.design(), mission.model, mission.law_settings, scenario.errors.sizes())
 
 
 def first_deputy(result):

@@ -13,14 +13,14 @@ _NEAR_SHARE_OF_SIZE = 0.2
 _SETTLING_COST_RATIO = 2.0
 
 
-def acquires(keeping: Keeping) -> bool:
-    return bool(keeping.misses_m) and keeping.misses_m[0] > _ON_DESIGN_M
+def acquires(design: DeputyDesign, keeping: Keeping) -> bool:
+    return design.course.arrive_s > 0 or (bool(keeping.misses_m) and keeping.misses_m[0] > _ON_DESIGN_M)
 
 
 def keeping_from_s(design: DeputyDesign, keeping: Keeping) -> float | None:
     """0 for a deputy that starts on its design, and None for one that never reaches it."""
-    if not acquires(keeping):
-        return 0.0
+    if design.course.arrive_s or not acquires(design, keeping):
+        return design.course.arrive_s
     arrival = _arrival(design, keeping)
     if arrival is None:
         return None

@@ -1,19 +1,21 @@
 """One deputy's figures in the summary, and the warnings that follow from them."""
 
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hefly_orekit.analysis.acquisition import acquires, keeping_from_s
+from hefly_orekit.control.deviation import bound_deviation_m, deviation_m, suspect_times_s
 from hefly_orekit.control.law import LawSettings
-from hefly_orekit.control.laws import BURN_KINDS
+from hefly_orekit.control.laws import BURN_KINDS, plans_ahead
 from hefly_orekit.errors import warn
 from hefly_orekit.flight.closed_loop import Keeping
 from hefly_orekit.flight.formation_flight import DeputyFlight
 from hefly_orekit.orbits import drift, rtn
 from hefly_orekit.orbits.chief_clock import ChiefFlight
-from hefly_orekit.orbits.constants import DAY_S
+from hefly_orekit.orbits.constants import DAY_S, Array
 from hefly_orekit.orbits.trajectories import Calendar
 
 _YEAR_S = 365.25 * DAY_S
@@ -28,27 +30,44 @@ def deputy_figures(
     deputy: DeputyFlight, chief: ChiefFlight, settings: LawSettings, calendar: Calendar
 ) -> dict[str, Any]:
     """All but its ranges."""
-    grid, burns, design = chief.grid, deputy.burns, deputy.design
+    grid, burns, design, is_planned = chief.grid, deputy.burns, deputy.design, plans_ahead(settings.name)
     burn_s, kinds = np.array([burn.t_s for burn in burns]), np.array([burn.kind for burn in burns])
     sizes_m_s = np.array([burn.cost_m_s for burn in burns])
     costs = {kind: float(sizes_m_s[kinds == kind].sum()) for kind in BURN_KINDS}
     total_m_s = sum(costs.values())
-    off_target = (deputy.path.states - deputy.goal.states)[:, :3]
-    deviation_km = settings.held_distance(rtn.apply(grid.axes, off_target)) / 1e3
+    deviation_km = deviation_m(settings, grid.axes, deputy.goal.states, deputy.path.states) / 1e3
 
     acquired_s = keeping_from_s(design, deputy.keeping)
     from_s = chief.end_s if acquired_s is None else acquired_s
-    keeping_m_s = float(sizes_m_s[burn_s > from_s].sum())
-    max_deviation_km = float(deviation_km[deputy.target.binds(grid.t_s) & (grid.t_s >= (acquired_s or 0))].max())
+    changes, is_keeping = [], burn_s > from_s
+    for change in design.course.changes:
+        during = (burn_s > change.leave_s) & (burn_s < change.arrive_s)
+        is_keeping &= ~during
+        changes.append(
+            {
+                "leave_days": change.leave_s / DAY_S,
+                "arrive_days": change.arrive_s / DAY_S,
+                "design": asdict(change.offsets),
+                "delta_v_m_s": float(sizes_m_s[during].sum()),
+                "burn_count": int(during.sum()),
+            }
+        )
+    keeping_m_s = float(sizes_m_s[is_keeping].sum())
+    bound_km = deviation_km * (deputy.target.binds(grid.t_s) & (grid.t_s >= (acquired_s or 0)))
+    max_deviation_km = _flown_peak_km(deputy, chief, settings, bound_km) if is_planned else float(bound_km.max())
     acquisition = None
-    if acquires(deputy.keeping):
+    if acquires(design, deputy.keeping):
         acquisition = {
             "complete": acquired_s is not None,
             "t_s": from_s,
             "time_utc": calendar.label(from_s),
             "delta_v_m_s": float(sizes_m_s[burn_s <= from_s].sum()),
             "max_deviation_km": float(deviation_km[grid.t_s <= from_s].max()),
-            "final_deviation_km": float(np.interp(from_s, grid.t_s, deviation_km)),
+            "final_deviation_km": float(
+                bound_deviation_m(settings, chief, deputy.target, deputy.path.track, np.array([from_s]))[0] / 1e3
+                if is_planned
+                else np.interp(from_s, grid.t_s, deviation_km)
+            ),
         }
     if acquired_s is None:
         warn(f"deputy '{deputy.name}' has not reached its shape when the run ends: all its delta-v is acquisition.")
@@ -57,22 +76,26 @@ def deputy_figures(
         _warn_if_astray(deputy, settings, max_deviation_km if design.has_shape else float(deviation_km.max()))
     _warn_if_skipped(deputy, settings)
 
-    keeping_s = chief.end_s - from_s
-    no_rate = _why_no_yearly_rate(deputy.keeping, settings, chief, from_s)
-    compared_s = None if acquired_s is None else drift.compared_times_s(chief, acquired_s)
+    keeping_s = chief.end_s - from_s - sum(change.arrive_s - change.leave_s for change in design.course.changes)
+    no_rate = _why_no_yearly_rate(deputy, settings, chief, from_s)
+    settled_s = max([from_s, *(change.arrive_s for change in design.course.changes)])
+    compared_s = drift.compared_times_s(chief, settled_s)
     shift_km = None if compared_s is None else drift.shift_m(chief, deputy.path.track, compared_s) / 1e3
     return {
         "name": deputy.name,
-        "design": asdict(design.offsets),
+        "design": asdict(design.course.offsets),
         "size_km": design.size_km,
         "delta_v_m_s": {"total": total_m_s, **costs},
         "burn_count": len(burns),
         "largest_burn_m_s": float(sizes_m_s.max(initial=0)),
+        "plans": sum(cycle.is_planned_anew for cycle in deputy.keeping.cycles),
         "keeping_m_s": keeping_m_s,
         "keeping_days": keeping_s / DAY_S,
         "keeping_per_year_m_s": None if no_rate else keeping_m_s * _YEAR_S / keeping_s,
         "no_yearly_rate_because": no_rate,
         "acquisition": acquisition,
+        "changes": changes,
+        "changes_m_s": float(sizes_m_s[~is_keeping & (burn_s > from_s)].sum()),
         "propellant_kg": deputy.propellant_kg,
         "lower_bound_m_s": _lower_bound_m_s(deputy.keeping, total_m_s),
         "max_deviation_km": max_deviation_km,
@@ -81,11 +104,33 @@ def deputy_figures(
     }
 
 
-def _why_no_yearly_rate(keeping: Keeping, settings: LawSettings, chief: ChiefFlight, from_s: float) -> str | None:
+def _flown_peak_km(deputy: DeputyFlight, chief: ChiefFlight, settings: LawSettings, on_grid_km: Array) -> float:
+    """Between the samples too, since a planned path runs along its box's edge."""
+    measure = partial(bound_deviation_m, settings, chief, deputy.target, deputy.path.track)
+    edges_s = np.ravel(deputy.design.course.transfers_s)
+    more_s = np.setdiff1d(np.append(chief.fine_times_s, edges_s[edges_s >= 0]), chief.grid.t_s)
+    t_s, order = np.unique(np.append(chief.grid.t_s, more_s), return_index=True)
+    sampled_m = np.append(on_grid_km * 1e3, measure(more_s))[order]
+    between_m = measure(suspect_times_s(t_s, sampled_m, np.array([burn.t_s for burn in deputy.burns])))
+    return float(max(sampled_m.max(), between_m.max(initial=0)) / 1e3)
+
+
+def _why_no_yearly_rate(deputy: DeputyFlight, settings: LawSettings, chief: ChiefFlight, from_s: float) -> str | None:
     """Where scaling the run's keeping to a year would mislead."""
     if settings.name == "none":
         return None
-    cycles = [cycle for cycle in keeping.cycles if cycle.end_s > from_s]
+    if plans_ahead(settings.name):
+        if deputy.design.own_start or deputy.design.course.changes or settings.start == "best":
+            return (
+                "The plan gains from where in its box it starts or arrives, and that does not recur. For a budget that "
+                "can be repeated, fly one shape from its design with finish = 'on-target', or fly the whole mission."
+            )
+        if settings.finish != "on-target":
+            return (
+                "The plan uses up its box, which it can do only once, so a year would cost more than this run scaled. "
+                "For a budget that can be repeated, set finish = 'on-target', or fly the whole mission."
+            )
+    cycles = [cycle for cycle in deputy.keeping.cycles if cycle.end_s > from_s]
     if not cycles or chief.end_s - max(cycles[0].start_s, from_s) < _LEAST_KEEPING * chief.period_s:
         return "The law keeps it for less than a whole orbit."
     if any(cycle.skipped for cycle in cycles) and not any(cycle.burns for cycle in cycles):
@@ -96,14 +141,16 @@ def _why_no_yearly_rate(keeping: Keeping, settings: LawSettings, chief: ChiefFli
 def _lower_bound_m_s(keeping: Keeping, total_m_s: float) -> float | None:
     """None where the flight left its plans: the error of a skipped burn is in the next plan's bound again."""
     bounds = [cycle.lower_bound_m_s for cycle in keeping.cycles if cycle.lower_bound_m_s is not None]
-    if not bounds or any(cycle.skipped for cycle in keeping.cycles) or sum(bounds) > _BOUND_ROUNDING * total_m_s + 1e-6:
+    if not bounds or any(cycle.skipped for cycle in keeping.cycles):
         return None
-    return sum(bounds)
+    bound_m_s = max(sum(bounds), 0.0)
+    return bound_m_s if bound_m_s <= _BOUND_ROUNDING * total_m_s + 1e-6 else None
 
 
 def _warn_if_astray(deputy: DeputyFlight, settings: LawSettings, deviation_km: float) -> None:
     strays = f"deputy '{deputy.name}': its deviation from its target reaches {deviation_km:.3g} km"
-    if deviation_km > max(_DEVIATION_SHARE * deputy.design.size_km, 1e-6):
+    # A planned deputy uses its box on purpose, however wide.
+    if not plans_ahead(settings.name) and deviation_km > max(_DEVIATION_SHARE * deputy.design.size_km, 1e-6):
         warn(f"{strays}, more than a fifth of the formation's size of {deputy.design.size_km:.3g} km.")
     if settings.box_m and deviation_km * 1e3 > _BOX_SLACK * settings.box_m:
         warn(

@@ -5,22 +5,28 @@ from typing import Any
 from hefly_orekit.analysis.approaches import approach_figures, measure_ranges
 from hefly_orekit.analysis.deputy_figures import deputy_figures
 from hefly_orekit.control.law import MIN_ECCENTRICITY
+from hefly_orekit.control.laws import plans_ahead
 from hefly_orekit.errors import warn
 from hefly_orekit.flight.formation_flight import DeputyFlight, Flight
 from hefly_orekit.orbits.constants import E
+from hefly_orekit.orbits.ranges import Path
 
 
 def findings(flight: Flight, deputies: list[DeputyFlight], keep_out_km: float | None) -> dict[str, Any]:
     """Of these deputies, about the flight's chief: the flight's own, or a draw of the linear engine."""
-    chief, calendar = flight.chief, flight.model.epoch
-    paths = [flight.chief_path, *(deputy.path for deputy in deputies)]
+    chief, calendar = flight.chief, flight.stage.model.epoch
+    paths = [
+        Path(flight.stage.formation.chief.name, chief.trajectory, chief.grid.states),
+        *(deputy.path for deputy in deputies),
+    ]
     ranges = measure_ranges(paths, chief.grid.t_s, keep_out_km, calendar)
     least_e = chief.grid.mean[:, E].min()
-    if flight.settings.name != "none" and least_e < MIN_ECCENTRICITY:
+    law = flight.stage.settings.name
+    if law != "none" and not plans_ahead(law) and least_e < MIN_ECCENTRICITY:
         warn(f"The chief's e falls to {least_e:.4f} during the run, below the {MIN_ECCENTRICITY} that the law needs.")
     return {
         "deputies": [
-            deputy_figures(deputy, chief, flight.settings, calendar)
+            deputy_figures(deputy, chief, flight.stage.settings, calendar)
             | {"min_range_km": least_m / 1e3, "max_range_km": most_m / 1e3}
             for deputy, (least_m, most_m) in zip(deputies, ranges.from_chief_m, strict=True)
         ],

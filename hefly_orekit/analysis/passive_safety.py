@@ -71,7 +71,7 @@ class _Fleet:
 
 def passive_safety_figures(flight: Flight, keep_out_km: float, coast_orbits: float) -> dict[str, Any] | None:
     """For the summary, with a warning where the worst coast enters the keep-out."""
-    calendar = flight.model.epoch
+    calendar = flight.stage.model.epoch
     try:
         worst = worst_coast(flight, coast_orbits)
     except RunError as error:  # of a coast that was only supposed, or that lies beyond the run
@@ -97,23 +97,25 @@ def passive_safety_figures(flight: Flight, keep_out_km: float, coast_orbits: flo
 
 
 def worst_coast(flight: Flight, coast_orbits: float) -> PassiveSafety:
-    model, end_s, coast_s = flight.model, flight.chief.end_s, coast_orbits * flight.chief.period_s
+    model, end_s, coast_s = flight.stage.model, flight.chief.end_s, coast_orbits * flight.chief.period_s
 
     def extended(satellite: tuple[Spacecraft, Trajectory]) -> Trajectory:
         spacecraft, flown = satellite
         return flown.followed_by([coast(model.propagator(spacecraft, flown.end.state), flown.end, end_s + coast_s)])
 
     tracks = in_threads(extended, zip(flight.fleet, flight.trajectories, strict=True))
-    chief = clock_chief(tracks[0], flight.formation.elements.to_si(), model.theory)
+    chief = clock_chief(tracks[0], flight.stage.formation.elements.to_si(), model.theory)
     names = [spacecraft.name for spacecraft in flight.fleet]
     fleet = _Fleet(dict(zip(names, tracks, strict=True)), chief.sample_times_s(GRID_PER_ORBIT), coast_s)
     after = _after_the_end(flight, fleet)
 
     cases: list[_Case] = []
     if any(deputy.burns for deputy in flight.deputies):
-        linear = flight.linear_model()
+        linear = flight.stage.linear_model
         beyond_s = np.append(end_s, chief.fine_times_s[chief.fine_times_s > end_s + min(MOMENT_S, coast_s / 2)])
-        linear = linear.followed_by(linearise(model, flight.formation.chief, tracks[0], beyond_s, linear.coordinates))
+        linear = linear.followed_by(
+            linearise(model, flight.stage.formation.chief, tracks[0], beyond_s, linear.coordinates)
+        )
         screens = in_threads(lambda deputy: _screen(deputy, linear, fleet), flight.deputies)
         cases = sorted((case for screen in screens for case in screen), key=lambda case: case.screened_m)
     flown = _fly_worst(cases, model, fleet)
@@ -156,7 +158,7 @@ def _screen(deputy: DeputyFlight, linear: LinearModel, fleet: _Fleet) -> list[_C
     if not burns:
         return []
     burn_s = np.array([burn.t_s for burn in burns])
-    made = np.vstack([np.zeros(6), np.cumsum(linear.flown_shifts(own, burns), axis=0)])
+    made = linear.flown_shifts(own, burns).sums
     acquired_s = keeping_from_s(deputy.design, deputy.keeping)
 
     cases = []
@@ -175,8 +177,11 @@ def _screen(deputy: DeputyFlight, linear: LinearModel, fleet: _Fleet) -> list[_C
                 shift = rtn.apply(to_position[span], made_by[span] - made[k]) * (t_s[span, None] > burn_s[k])
                 doubt_m = _SCREEN_DOUBT * rtn.lengths(shift)
                 least_m[place] = min(least_m[place], _least_range_m(apart[span] - shift, doubt_m))
-        # The burns of an acquisition are too large to be judged by the linear model.
-        least_m[burn_s[block] < (np.inf if acquired_s is None else acquired_s)] = -np.inf
+        # The burns of a transfer are too large to be judged by the linear model.
+        is_keeping = deputy.target.binds(burn_s[block]) & (
+            burn_s[block] >= (np.inf if acquired_s is None else acquired_s)
+        )
+        least_m[~is_keeping] = -np.inf
         cases += [_Case(deputy, k, screened_m) for k, screened_m in zip(block.tolist(), least_m.tolist(), strict=True)]
     return cases
 

@@ -138,7 +138,7 @@ def _solve(
     bounds, costs = np.concatenate(limits), np.tile([1.0, 0, 0, 0], count)
     # The whitened problem needs neither, until a box is added.
     quick = dict.fromkeys(("iterative_refinement_enable", "equilibrate_enable"), bool(checks.size))
-    solution, multipliers = solve_cones(costs, _sparse(np.vstack(rows)), bounds, cones, 1e-6, **quick)
+    solution, multipliers = solve_cones(costs, _sparse(np.vstack(rows)), bounds, cones, 1e-6, None, **quick)
     costates = np.tile(-multipliers[:size], (len(effects), 1))
     if box is not None and checks.size:
         for check, pressure in zip(checks, multipliers[size + 4 * count :].reshape(len(checks), -1), strict=True):

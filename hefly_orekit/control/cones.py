@@ -6,7 +6,7 @@ from typing import Any
 
 import clarabel
 import numpy as np
-from scipy.sparse import csc_matrix
+from scipy.sparse import csc_matrix, diags
 
 from hefly_orekit.orbits.constants import Array
 
@@ -27,16 +27,23 @@ class StalledError(Exception):
 
 
 def solve_cones(
-    costs: Array, matrix: csc_matrix, bounds: Array, cones: Sequence[object], tolerance: float, **quick: Any
+    costs: Array,
+    matrix: csc_matrix,
+    bounds: Array,
+    cones: Sequence[object],
+    tolerance: float,
+    springs: Array | None = None,
+    **quick: Any,
 ) -> tuple[Array, Array]:
-    """The x of least costs · x with bounds − matrix x in the cones, and the multipliers of those rows."""
+    """The x of least costs · x + springs · x² / 2 with bounds − matrix x in the cones, and those rows' multipliers."""
+    quadratic = _no_quadratic(len(costs)) if springs is None else csc_matrix(diags(springs))
     for changes in (quick, *_RECOVERIES):
         settings = clarabel.DefaultSettings()
         settings.verbose = False
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
         for name, value in changes.items():
             setattr(settings, name, value)
-        program = _no_quadratic(len(costs)), costs.tolist(), matrix, bounds.tolist(), cones
+        program = quadratic, costs.tolist(), matrix, bounds.tolist(), cones
         solution = clarabel.DefaultSolver(*program, settings).solve()
         if solution.status in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
             return np.array(solution.x), np.array(solution.z)

@@ -51,15 +51,19 @@ class LinearModel:
         after[:, 3:] += rtn.apply(rtn.axes(before).swapaxes(1, 2), burns_m_s)
         return self.carried_back(t_s, self.coordinates.difference(after, before))
 
-    def flown_shifts(self, track: Track, burns: Sequence[Burn]) -> Array:
+    def flown_shifts(self, track: Track, burns: Sequence[Burn]) -> "Shifts":
         """`burn_shifts` of the burns that a track has made."""
         t_s = np.array([burn.t_s for burn in burns])
-        return self.burn_shifts(
-            t_s, track.states(t_s - _INSTANT_S), np.reshape([b.delta_v_m_s for b in burns], (-1, 3))
-        )
+        vectors_m_s = np.reshape([burn.delta_v_m_s for burn in burns], (-1, 3))
+        return Shifts.of(t_s, self.burn_shifts(t_s, track.states(t_s - _INSTANT_S), vectors_m_s))
 
     def response(self, track: Track, t_s: Array) -> "Response":
         return Response(t_s, self.coordinates.state_matrix(track.states(t_s)) @ self.carrier(t_s))
+
+    def between(self, start_s: float, end_s: float) -> Self:
+        """From one of its own times to another, with the first as its origin."""
+        span = slice(self.t_s.searchsorted(start_s), self.t_s.searchsorted(end_s) + 1)
+        return type(self)(self.coordinates, self.t_s[span], self.carriers[span] @ np.linalg.inv(self.carriers[span][0]))
 
     def followed_by(self, later: Self) -> Self:
         """`later` begins where this one ends."""
@@ -79,16 +83,32 @@ class Response:
 
 
 @dataclass(frozen=True)
+class Shifts:
+    """A shift that changes at some times."""
+
+    t_s: Array  # ascending
+    sums: Array  # before the first change, then from each on
+
+    @classmethod
+    def of(cls, t_s: Array, changes: Array) -> Self:
+        order = t_s.argsort(kind="stable")
+        return cls(t_s[order], np.vstack([np.zeros(6), np.cumsum(changes[order], axis=0)]))
+
+    def at(self, t_s: Array) -> Array:
+        return self.sums[self.t_s.searchsorted(t_s, side="right")]
+
+    def __add__(self, other: Self) -> Self:
+        t_s = np.union1d(self.t_s, other.t_s)
+        return type(self)(t_s, np.vstack([self.sums[0] + other.sums[0], self.at(t_s) + other.at(t_s)]))
+
+
+@dataclass(frozen=True)
 class ShiftedTrack:
-    """What the linear model makes of a flown track, had it been changed at some times."""
+    """What the linear model makes of a flown track, had it been shifted."""
 
     flown: Track
     response: Response
-    changes_s: Array  # ascending
-    shifts: Array  # the sum of the changes so far: before the first, then after each
-
-    def shift_at(self, t_s: Array) -> Array:
-        return self.shifts[self.changes_s.searchsorted(t_s, side="right")]
+    shifts: Shifts
 
     def states(self, t_s: Array) -> Array:
-        return self.flown.states(t_s) + rtn.apply(self.response.at(t_s), self.shift_at(t_s))
+        return self.flown.states(t_s) + rtn.apply(self.response.at(t_s), self.shifts.at(t_s))

@@ -16,6 +16,7 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
+_shared_flag: ContextVar[JavaObject] = ContextVar("shared_cancel_flag", default=None)
 _worker = threading.local()
 
 
@@ -48,8 +49,18 @@ def _old_objects_frozen() -> Iterator[None]:
 
 def cancel_flag() -> JavaObject:
     """The AtomicBoolean that is set when this thread's work should stop."""
-    flag = getattr(_worker, "flag", None)
+    flag = getattr(_worker, "flag", _shared_flag.get())
     return flag if flag is not None else java("java.util.concurrent.atomic.AtomicBoolean")()
+
+
+@contextmanager
+def one_job() -> Iterator[None]:
+    """For calls of `in_threads` that pass propagators on to each other: those must all hear the same flag."""
+    token = _shared_flag.set(cancel_flag())
+    try:
+        yield
+    finally:
+        _shared_flag.reset(token)
 
 
 def stop_if_cancelled() -> None:
@@ -87,8 +98,9 @@ def in_threads(work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[O
                 done, pending = wait(pending, timeout=0.2, return_when=FIRST_EXCEPTION)
                 for future in done:
                     future.result()
-        finally:
+        except BaseException:
             flag.set(True)
+            raise
     for future in futures:
         for message in future.result()[1]:
             warn(message)

@@ -4,16 +4,18 @@ import numpy as np
 
 from hefly_orekit.orbits import kepler, secular
 from hefly_orekit.orbits.chief_clock import SAME_INSTANT_S, ChiefFlight
-from hefly_orekit.orbits.constants import ANOMALY, ARGP, A, Array, E
+from hefly_orekit.orbits.constants import ANOMALY, ARGP, INC, RAAN, A, Array, E
 from hefly_orekit.orbits.trajectories import Theory, Trajectory
 
 # Below this the perigee wanders, so the clock follows the argument of latitude instead.
 _WANDERING_PERIGEE_E = 1e-3
+# Below this the Sun and the Moon can swing the node right round.
+WANDERING_NODE_RAD = np.radians(2)
 
 
 def clock_chief(trajectory: Trajectory, mean: Array, theory: Theory) -> ChiefFlight:
     """Find each apsis of the mean elements on the flown path."""
-    end_s, argp_rate = trajectory.end.t_s, secular.angle_rates_rad_s(mean, theory.j2)[1]
+    end_s, (node_rate, argp_rate, _) = trajectory.end.t_s, secular.angle_rates_rad_s(mean, theory.j2)
 
     def read_clock(t_s: Array) -> tuple[Array, Array, Array]:
         """The mean anomaly, its rate, and e."""
@@ -21,6 +23,8 @@ def clock_chief(trajectory: Trajectory, mean: Array, theory: Theory) -> ChiefFli
         anomaly = elements[:, ANOMALY]
         if mean[E] < _WANDERING_PERIGEE_E:
             anomaly = anomaly + elements[:, ARGP] - mean[ARGP] - argp_rate * t_s
+            if mean[INC] < WANDERING_NODE_RAD:
+                anomaly = anomaly + elements[:, RAAN] - mean[RAAN] - node_rate * t_s
         return anomaly, secular.angle_rates_rad_s(elements, theory.j2)[:, 2], elements[:, E]
 
     # Three readings an orbit, however far drag has shortened it.

@@ -1,23 +1,21 @@
 """The closed loop: see, plan, burn and fly, cycle after cycle. Each deputy has its own."""
 
+from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hefly_orekit.control.law import Assignment, CyclePlan, Law
+from hefly_orekit.control.law import LARGEST_BURN_M_S, Assignment, CyclePlan, Law, NoLaw
 from hefly_orekit.control.noise import Noise, execute
 from hefly_orekit.design.formation import DeputyDesign
 from hefly_orekit.errors import RunError, warn
 from hefly_orekit.orbits import kepler, rtn
 from hefly_orekit.orbits.constants import ANOMALY, Array, E
-from hefly_orekit.orbits.progress import Advance
 from hefly_orekit.orbits.trajectories import Burn, Trajectory, Waypoint, coast, when
 
 ACQUIRED_WITHIN_M = 50.0
 # A box binds from then on, or at the latest after this many horizons.
 ACQUIRING_CYCLES = 3
-# The laws are linear in the burn; one this large means that they have lost the deputy.
-_LARGEST_BURN_M_S = 300.0
 
 
 @dataclass(frozen=True)
@@ -27,6 +25,7 @@ class Cycle:
     burns: list[Burn]
     skipped: int  # planned burns that were too small to make
     lower_bound_m_s: float | None = None
+    is_planned_anew: bool = True
 
 
 @dataclass(frozen=True)
@@ -42,27 +41,53 @@ class Keeping:
         return [burn for cycle in self.cycles for burn in cycle.burns]
 
 
-def keep(
-    law: Law, design: DeputyDesign, start: Waypoint, noise: Noise | None, advance: Advance
-) -> tuple[Trajectory, Keeping]:
-    assignment = law.assignment
-    bounds_s = [*law.starts_s().tolist(), law.chief.end_s]
-    if len(bounds_s) == 1:
-        warn("the run ends before the chief's first perigee, so the law never acts.")
-    legs = [coast(assignment.propagator, start, bounds_s[0], advance)] if bounds_s[0] > 0 else []
-    cycles: list[Cycle] = []
-    misses_m = [float(miss_m(assignment, start.t_s, assignment.error(start)))] if design.own_start else []
-    for end_s in bounds_s[1:]:
-        start = legs[-1].end if legs else start
-        seen = replace(start, state=start.state + noise.navigation(), mean=None) if noise else start
-        early = design.seeks_shape and len(cycles) < ACQUIRING_CYCLES
-        plan = law.plan(seen, end_s, acquiring=early and all(miss > ACQUIRED_WITHIN_M for miss in misses_m[1:]))
-        cycles.append(Cycle(start.t_s, end_s, *_flown_burns(plan, end_s, assignment, noise), plan.lower_bound_m_s))
-        legs.append(assignment.propagator.fly(start, end_s, cycles[-1].burns))
-        advance(end_s - start.t_s)
-        if design.own_start:
-            misses_m.append(float(miss_m(assignment, end_s, assignment.error(legs[-1].end))))
-    return legs[0].followed_by(legs[1:]), Keeping(cycles, misses_m)
+class ClosedLoop:
+    """One deputy under its law. `look` and `fly` take turns until `is_over`."""
+
+    def __init__(self, law: Law, design: DeputyDesign, start: Waypoint, noise: Noise | None) -> None:
+        self.law, self.design, self._noise, self._assignment = law, design, noise, law.assignment
+        self._ends_s = deque([*law.starts_s().tolist(), law.chief.end_s])
+        if len(self._ends_s) == 1 and not isinstance(law, NoLaw):
+            warn("the run ends before the chief's first perigee, so the law never acts.")
+        self.start = self.seen = self._here = start
+        self.keeping = Keeping([], [])
+        self._legs: list[Trajectory] = []
+        self._note_miss()
+        if first_s := self._ends_s.popleft():
+            self._legs.append(coast(self._assignment.propagator, start, first_s, self._assignment.advance))
+            self._here = self._legs[0].end
+
+    @property
+    def is_over(self) -> bool:
+        return not self._ends_s
+
+    def take_trajectory(self) -> Trajectory:
+        """Once, at the end: the legs are let go, or every step would be held twice."""
+        legs, self._legs = self._legs, []
+        return legs[0].followed_by(legs[1:])
+
+    def look(self) -> None:
+        here = self._here
+        self.seen = replace(here, state=here.state + self._noise.navigation(), mean=None) if self._noise else here
+
+    def fly(self) -> None:
+        assignment, cycles, end_s = self._assignment, self.keeping.cycles, self._ends_s.popleft()
+        early = self.design.seeks_shape and len(cycles) < ACQUIRING_CYCLES
+        acquiring = early and all(miss > ACQUIRED_WITHIN_M for miss in self.keeping.misses_m[1:])
+        plan = self.law.plan(self.seen, end_s, acquiring)
+        if plan.start:
+            self.start = self._here = plan.start
+        burns, skipped = _flown_burns(plan, end_s, assignment, self._noise)
+        cycles.append(Cycle(self._here.t_s, end_s, burns, skipped, plan.lower_bound_m_s, plan.is_new))
+        self._legs.append(assignment.propagator.fly(self._here, end_s, burns))
+        assignment.advance(end_s - self._here.t_s)
+        self._here = self._legs[-1].end
+        self._note_miss()
+
+    def _note_miss(self) -> None:
+        if self.design.own_start and not (self.law.plans_ahead or isinstance(self.law, NoLaw)):
+            error = self._assignment.error(self._here)
+            self.keeping.misses_m.append(float(miss_m(self._assignment, self._here.t_s, error)))
 
 
 def _flown_burns(plan: CyclePlan, end_s: float, assignment: Assignment, noise: Noise | None) -> tuple[list[Burn], int]:
@@ -71,10 +96,10 @@ def _flown_burns(plan: CyclePlan, end_s: float, assignment: Assignment, noise: N
     made, skipped = assignment.settings.made_and_skipped(plan.times_s, plan.burns_m_s, end_s)
     burns = [Burn(float(plan.times_s[k]), plan.kinds[k], flown[k]) for k in plan.times_s.argsort() if made[k]]
     for burn in burns:
-        if burn.cost_m_s > _LARGEST_BURN_M_S:
+        if burn.cost_m_s > LARGEST_BURN_M_S:
             raise RunError(
                 f"law = '{assignment.settings.name}' asks for {burn.cost_m_s:.0f} m/s at "
-                f"{when(assignment.calendar, burn.t_s)}, and holds only up to {_LARGEST_BURN_M_S:g}: the deputy is too "
+                f"{when(assignment.calendar, burn.t_s)}, and holds only up to {LARGEST_BURN_M_S:g}: the deputy is too "
                 "far off, or has too little room to burn."
             )
     return burns, int(skipped.sum())

@@ -30,13 +30,13 @@ def trimmed(
     # Each metre of δa moves δM by −(3/2) n t / a.
     anomaly_per_m = -1.5 * (chief.anomaly_at(times_s[1]) - chief.anomaly_at(times_s[0])) / elements.to_si()[A]
     per_m = rtn.position_matrix(chief.grid.mean_at(times_s[1]))[:, :2, 5] * anomaly_per_m[:, None]
-    offsets = design.offsets
+    offsets = design.course.offsets
     for _ in range(TRIM_FLIGHTS):
         start = start_on(elements + offsets, design.spacecraft.mass_kg, model.theory)
         flown = coast(model.propagator(design.spacecraft, start.state), start, chief.end_s, advance)
         change_m = _least_largest(shift_m(chief, flown, times_s)[:, :2], per_m)
         offsets = replace(offsets, da_km=offsets.da_km + change_m / 1e3)
-    return replace(design, offsets=offsets)
+    return replace(design, course=replace(design.course, offsets=offsets))
 
 
 def _least_largest(drift_m: Array, per_m: Array) -> float:

@@ -60,8 +60,6 @@ class ElementSet:
     tle: JavaObject
 
     def __post_init__(self) -> None:
-        if self.tle.getEphemerisType() == 4:
-            raise InputError("its ephemeris type is 4, for SGP4-XP. Only SGP4 element sets can be read.")
         if not (0 <= self.tle.getE() < 1 and self.tle.getMeanMotion() > 0):
             raise InputError(f"its eccentricity, {self.tle.getE():g}, must be below 1, and its mean motion above 0.")
 

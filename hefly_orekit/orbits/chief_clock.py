@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hefly_orekit.orbits import kepler, rtn
-from hefly_orekit.orbits.constants import RAAN, Array
+from hefly_orekit.orbits.constants import RAAN, Array, Mask
 from hefly_orekit.orbits.trajectories import Theory, Trajectory
 
 # The grid on which deviation and approaches are sought, whatever the output's sampling.
@@ -19,6 +19,14 @@ _FINE_STEP_RAD = np.radians(7)
 def to_milliseconds(t_s: Array) -> Array:
     """Times that `time_utc` states exactly."""
     return t_s.round(3)
+
+
+def subdivided(t_s: Array, states: Array, largest_turn_rad: float) -> Array:
+    """These times, and more between any two over which the orbit turns farther about the Earth."""
+    radial = states[:, :3] / rtn.lengths(states[:, :3])[:, None]
+    turns_rad = 2 * np.arcsin(np.minimum(rtn.lengths(np.diff(radial, axis=0)) / 2, 1))
+    places = np.append(0, np.cumsum(np.maximum(np.ceil(turns_rad / largest_turn_rad), 1)))
+    return np.interp(np.arange(places[-1] + 1), places, t_s)
 
 
 @dataclass(frozen=True)
@@ -70,10 +78,7 @@ class ChiefFlight:
     @cached_property
     def fine_times_s(self) -> Array:
         """The grid's times, and more where a very eccentric orbit whips round its perigee."""
-        radial = self.grid.axes[:, 0]
-        turns_rad = 2 * np.arcsin(rtn.lengths(np.diff(radial, axis=0)) / 2)
-        places = np.append(0, np.cumsum(np.maximum(np.ceil(turns_rad / _FINE_STEP_RAD), 1)))
-        return np.interp(np.arange(places[-1] + 1), places, self.grid.t_s)
+        return subdivided(self.grid.t_s, self.grid.states, _FINE_STEP_RAD)
 
     def at(self, t_s: Array) -> "Samples":
         return Samples(t_s, self.trajectory.states(t_s), self.trajectory.mean_elements(t_s), self.theory)
@@ -99,6 +104,9 @@ class Samples:
     def mean_at(self, t_s: Array) -> Array:
         """Interpolated; the samples must be less than half an orbit apart."""
         return np.stack([np.interp(t_s, self.t_s, element) for element in self._unwrapped], axis=-1)
+
+    def __getitem__(self, chosen: Mask) -> "Samples":
+        return Samples(self.t_s[chosen], self.states[chosen], self.mean[chosen], self.theory)
 
     def index(self, t_s: float) -> int:
         """Of one of the samples' own times."""

@@ -15,7 +15,7 @@ from hefly_orekit.orbits import kepler, rtn
 from hefly_orekit.orbits.constants import DAY_S, EARTH_RADIUS_M, A, Array
 from hefly_orekit.orbits.elements import TO_SI
 from hefly_orekit.report.style import PALETTE, colours, finish, legend, new_axes
-from hefly_orekit.results.result import STATE_COLUMNS, Result
+from hefly_orekit.results.result import STATE_COLUMNS, Result, targets_of
 from hefly_orekit.scenario.satellites import ELEMENT_KEYS
 
 # Each plane's horizontal and vertical axis.
@@ -99,8 +99,9 @@ def plot_element_errors(result: Result, ax: Sequence[Axes] | None = None) -> lis
     chief = elements[result.scenario.chief.name] * TO_SI
     to_metres = np.array([1, *[chief[0, A]] * 5])
     errors_m = {
-        name: kepler.element_difference(elements[name] * TO_SI, chief + design.to_si()) * to_metres
-        for name, design in result.designs.items()
+        name: kepler.element_difference(elements[name] * TO_SI, target.mean_elements(t_s, chief))
+        * np.where(target.binds(t_s)[:, None], to_metres, np.nan)
+        for name, target in targets_of(result).items()
     }
     for k, (panel, label) in enumerate(zip(axes, _ERROR_LABELS, strict=True)):
         curves = {name: (t_s / DAY_S, error[:, k]) for name, error in errors_m.items()}

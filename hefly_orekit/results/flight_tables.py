@@ -27,7 +27,7 @@ def sampled_tables(flight: Flight, epoch: Epoch, samples_per_orbit: int) -> tupl
 
     deputies = np.array(states[1:])
     relative = rtn.inertial_to_relative(samples.states, deputies) / np.repeat([1e3, 1], 3)
-    deviation_km = flight.settings.held_distance(rtn.apply(samples.axes, deputies[..., :3] - targets)) / 1e3
+    deviation_km = flight.stage.settings.held_distance(rtn.apply(samples.axes, deputies[..., :3] - targets)) / 1e3
     relative_columns = [*rtn.POSITION_COLUMNS, *rtn.VELOCITY_COLUMNS, "deviation_km"]
     labels = epoch.labels(t_s)
     return (

@@ -8,11 +8,15 @@ from typing import Any
 
 import pandas as pd
 
+from hefly_orekit.control.laws import plans_ahead
 from hefly_orekit.control.target import Target
+from hefly_orekit.design.formation import Change, Course
 from hefly_orekit.errors import InputError
-from hefly_orekit.flight.targets import MeanOffsets
+from hefly_orekit.flight.targets import target_of
 from hefly_orekit.orbits import rtn
+from hefly_orekit.orbits.constants import DAY_S, J2
 from hefly_orekit.orbits.elements import MeanElements, Offsets
+from hefly_orekit.orbits.secular import J2_OF_MODEL
 from hefly_orekit.results.storage import check_destination, read_table, whole_folder, write_table
 from hefly_orekit.scenario.satellites import ELEMENT_KEYS
 from hefly_orekit.scenario.scenario import Scenario
@@ -20,7 +24,7 @@ from hefly_orekit.scenario.scenario import Scenario
 FORMAT = 1
 REPORT_FILE = "report.html"
 STATE_COLUMNS = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
-_FIGURE_ENDINGS = ("_m_s", "_kg", "_km", "_days", "_count")
+_FIGURE_ENDINGS = ("_m_s", "_kg", "_km", "_days", "_count", "plans")
 _TEXT_COLUMNS = ("time_utc", "satellite", "deputy", "kind")
 # The columns that each table has at least, after time_utc and t_s.
 _TABLES = {
@@ -51,9 +55,6 @@ class Result:
     @property
     def designs(self) -> dict[str, Offsets]:
         return {deputy["name"]: Offsets(**deputy["design"]) for deputy in self.summary["deputies"]}
-
-    def _targets(self) -> dict[str, Target]:
-        return {name: MeanOffsets(design.to_si()) for name, design in self.designs.items()}
 
     @property
     def budget(self) -> pd.DataFrame:
@@ -102,6 +103,23 @@ class Result:
         parts += [f"<p>{html.escape(note)}</p>" for note in notes]
         # The classes keep a notebook from reading a name's dollar signs as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def targets_of(result: Result) -> dict[str, Target]:
+    """Each deputy's, from its summary."""
+    j2, steady = J2_OF_MODEL.get(result.scenario.dynamics.model, J2), plans_ahead(result.scenario.control.law)
+
+    def course(deputy: dict[str, Any]) -> Course:
+        changes = [
+            Change(change["leave_days"] * DAY_S, change["arrive_days"] * DAY_S, Offsets(**change["design"]))
+            for change in deputy.get("changes", ())
+        ]
+        arrive_s = deputy["acquisition"]["t_s"] if steady and deputy["acquisition"] else 0.0
+        return Course(Offsets(**deputy["design"]), arrive_s, tuple(changes))
+
+    return {
+        deputy["name"]: target_of(course(deputy), result.chief, j2, steady) for deputy in result.summary["deputies"]
+    }
 
 
 def budget_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:

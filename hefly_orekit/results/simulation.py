@@ -26,7 +26,7 @@ def simulate(scenario: Scenario, *, extra_forces: ExtraForces = (), progress: Pr
     with collect_warnings() as warnings, one_thread() if extra_forces else nullcontext():
         mission = read_mission(scenario, extra_forces)
         formation = mission.design()
-        flight = fly_formation(formation, mission.model, scenario.control.to_si(), scenario.errors.sizes(), progress)
+        flight = fly_formation(formation, mission.model, mission.law_settings, scenario.errors.sizes(), progress)
         summary = summarize(mission, flight)
         states, relative = sampled_tables(flight, mission.epoch, scenario.output.samples_per_orbit)
         elements, burns = elements_table(flight, mission.epoch), burns_table(flight, mission.epoch)

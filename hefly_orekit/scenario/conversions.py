@@ -11,9 +11,9 @@ from hefly_orekit.engine.mean_theory import OrekitTheory
 from hefly_orekit.errors import InputError
 from hefly_orekit.orbits.constants import MU_M3_S2
 from hefly_orekit.orbits.elements import MeanElements, OsculatingElements, StateVector, mean_to_si
+from hefly_orekit.scenario.dynamics_keys import Dynamics
 from hefly_orekit.scenario.epochs import EpochLike, parse_epoch
 from hefly_orekit.scenario.file_starts import read_start
-from hefly_orekit.scenario.formation_keys import Dynamics
 from hefly_orekit.scenario.satellites import Chief, Orbit
 
 

@@ -10,7 +10,7 @@ from hefly_orekit.engine.numerical import NumericalModel
 from hefly_orekit.errors import InputError
 from hefly_orekit.orbits.secular import J2_OF_MODEL
 from hefly_orekit.orbits.trajectories import Model, Theory
-from hefly_orekit.scenario.formation_keys import Dynamics
+from hefly_orekit.scenario.dynamics_keys import Dynamics
 
 
 def build_model(dynamics: Dynamics, epoch: Epoch, extra_forces: ExtraForces = ()) -> Model:

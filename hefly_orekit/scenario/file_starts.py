@@ -11,6 +11,7 @@ from hefly_orekit.engine.data import physical_data
 from hefly_orekit.engine.fitting import first_guess, fit_start
 from hefly_orekit.engine.forces import ExtraForces
 from hefly_orekit.engine.frames import Epoch, date_to_datetime
+from hefly_orekit.engine.java_errors import java_errors
 from hefly_orekit.engine.threads import in_threads
 from hefly_orekit.errors import HeflyError, InputError, collect_warnings, concerning, warn
 from hefly_orekit.formats.reading import MAX_FILE_BYTES, read_orbit_file
@@ -18,8 +19,8 @@ from hefly_orekit.formats.sources import ElementSet, Ephemeris, SingleState, Sou
 from hefly_orekit.orbits.constants import DAY_S, Array
 from hefly_orekit.orbits.elements import StateVector
 from hefly_orekit.orbits.trajectories import Model, Spacecraft, Waypoint
+from hefly_orekit.scenario.dynamics_keys import Dynamics
 from hefly_orekit.scenario.dynamics_model import build_model
-from hefly_orekit.scenario.formation_keys import Dynamics
 from hefly_orekit.scenario.satellites import Satellite
 from hefly_orekit.scenario.scenario import MAX_DURATION_DAYS
 
@@ -103,7 +104,8 @@ def _read(request: _Request, extra_forces: ExtraForces = ()) -> FileStart:
     is_element_set, orbits = isinstance(source, ElementSet), request.fit_orbits
     if orbits is None:
         orbits = ELEMENT_SET_FIT_ORBITS if is_element_set else 0.0
-    t_s, state = source.state_near(epoch)
+    with java_errors(InputError, "its state cannot be converted"):
+        t_s, state = source.state_near(epoch)
     if not (orbits and is_element_set):  # whose own state near perigee need not be an orbit
         StateVector.from_si(state).to_osculating()
 

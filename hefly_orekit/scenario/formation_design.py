@@ -1,11 +1,13 @@
 """From the scenario's tables to a formation: where each satellite starts, and what each deputy should hold."""
 
-from hefly_orekit.control.laws import LAWS
-from hefly_orekit.design.formation import DeputyDesign, Formation
+from dataclasses import replace
+
+from hefly_orekit.control.laws import LAWS, plans_ahead
+from hefly_orekit.design.formation import Change, Course, DeputyDesign, Formation
 from hefly_orekit.design.geometry import describe
 from hefly_orekit.design.invariance import without_anomaly_drift
 from hefly_orekit.engine.frames import Epoch
-from hefly_orekit.errors import concerning, warn
+from hefly_orekit.errors import InputError, concerning, warn
 from hefly_orekit.orbits.constants import DAY_S
 from hefly_orekit.orbits.elements import MeanElements, Offsets
 from hefly_orekit.orbits.secular import J2_OF_MODEL
@@ -15,16 +17,24 @@ from hefly_orekit.scenario.scenario import Scenario
 from hefly_orekit.scenario.shape_keys import ShapeKeys
 from hefly_orekit.scenario.starts import start_on_orbit
 
+_ARRIVAL_ORBITS = 4
+
 
 def design_formation(scenario: Scenario, epoch: Epoch, theory: Theory) -> Formation:
     """For a scenario whose files are inlined."""
     law = scenario.control.law
+    if plans_ahead(law) and scenario.errors.any:
+        raise InputError(f"law = '{law}' has no filter for [errors]. Remove that table, or take another law.")
     with concerning("chief"):
         chief_start, chief = start_on_orbit(scenario.chief, epoch, theory)
     deputies = []
     for table in scenario.members():
         with concerning(f"deputy '{table.name}'"):
             deputies.append(_design_deputy(table, chief, chief_start, epoch, theory))
+            if plans_ahead(law):
+                deputies[-1] = _with_schedule(deputies[-1], table, chief, scenario.duration_days)
+            elif table.changes:
+                raise InputError(f"changes need law = 'planned', and the law is '{law}'.")
     if law in LAWS:
         LAWS[law].check_chief(law, chief)
     else:
@@ -49,7 +59,24 @@ def _design_deputy(
     start, own = start_on_orbit(table, epoch, theory, chief_start.state) if table.orbit_form else (None, chief)
     offsets = table.shape_offsets(chief) if table.shape else without_anomaly_drift(chief, own - chief, theory.j2)
     size_km = _size_km(table, chief, offsets)
-    return DeputyDesign(table.spacecraft(), offsets, size_km, start, table.shape is not None, table.trim)
+    return DeputyDesign(table.spacecraft(), Course(offsets), size_km, start, table.shape is not None, table.trim)
+
+
+def _with_schedule(design: DeputyDesign, table: Deputy, chief: MeanElements, duration_days: float) -> DeputyDesign:
+    last_days = table.changes[-1].arrive_days if table.changes else table.arrive_days or 0
+    if last_days > duration_days:
+        raise InputError(f"arrive_days = {last_days:g} is after the run's end, duration_days = {duration_days:g}.")
+    arrive_s = 0.0
+    if design.seeks_shape:
+        latest_s = DAY_S * (table.changes[0].leave_days if table.changes else duration_days)
+        arrive_s = table.arrive_days * DAY_S if table.arrive_days else _ARRIVAL_ORBITS * chief.period_s
+        if arrive_s > latest_s:
+            if not latest_s:
+                raise InputError("changes[1].leave_days = 0 leaves it no time to reach its first shape.")
+            warn(f"it has less than the usual {_ARRIVAL_ORBITS} orbits to arrive: it must by day {latest_s / DAY_S:g}.")
+            arrive_s = latest_s
+    changes = [Change(c.leave_days * DAY_S, c.arrive_days * DAY_S, c.shape_offsets(chief)) for c in table.changes]
+    return replace(design, course=Course(design.course.offsets, arrive_s, tuple(changes)))
 
 
 def _size_km(table: ShapeKeys, chief: MeanElements, offsets: Offsets) -> float:

@@ -8,7 +8,7 @@ _TIMES = "ms|s|sec|secs|seconds|min|mins|minutes|h|hr|hrs|hours|d|day|days|weeks
 _OTHERS = "deg|degs|degrees|rad|mrad|radians|arcsec|g|kg|lb|n|mn|cm2|m2|km2|ft2|mps|kmps|kms|percent|pct"
 _UNIT = re.compile(rf"_((?:{_LENGTHS})(?:_per)?_(?:s|sec|h)|{_LENGTHS}|{_TIMES}|{_OTHERS})$")
 # In a shorter word, another letter makes another word: argl is not argp, nor speed seed.
-_SHORTEST_WITH_A_SLIP, _SHORTEST_WITH_A_WRONG_LETTER = 4, 6
+_SHORTEST_WITH_A_SLIP, _SHORTEST_WITH_A_WRONG_LETTER = 3, 6
 
 
 def hint_for(key: str, known: Sequence[str]) -> str:

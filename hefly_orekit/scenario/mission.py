@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from hefly_orekit.control.law import LawSettings
 from hefly_orekit.design.formation import Formation
 from hefly_orekit.engine.forces import ExtraForces
 from hefly_orekit.engine.frames import Epoch
@@ -23,6 +24,10 @@ class Mission:
     epoch: Epoch
     model: Model
     fits: list[dict[str, Any]]  # as the summary lists them
+
+    @property
+    def law_settings(self) -> LawSettings:
+        return self.scenario.control.to_si(self.scenario.safety.keep_out_km)
 
     def design(self) -> Formation:
         """Refuses what the law, the limits on size or the physical data cannot serve."""

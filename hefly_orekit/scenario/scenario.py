@@ -15,9 +15,10 @@ from hefly_orekit.engine.leap_seconds import LeapSecond
 from hefly_orekit.errors import InputError, concerning
 from hefly_orekit.formats.text import read_text
 from hefly_orekit.scenario.deputies import MAX_DEPUTIES, Deputy
+from hefly_orekit.scenario.dynamics_keys import Dynamics
 from hefly_orekit.scenario.epochs import parse_epoch
 from hefly_orekit.scenario.examples import example_text
-from hefly_orekit.scenario.formation_keys import Control, Dynamics, Errors, Output, Safety
+from hefly_orekit.scenario.formation_keys import Control, Errors, Output, Safety
 from hefly_orekit.scenario.key_validation import Name, Number, Table
 from hefly_orekit.scenario.satellites import Chief, Orbit, orbit_keys
 
@@ -98,7 +99,10 @@ class Scenario(Table):
         text = tomli_w.dumps({key: value for key, value in keys.items() if not isinstance(value, dict | tuple)})
         for heading, table in tables:
             plain = {key: str(value.absolute()) if isinstance(value, Path) else value for key, value in table.items()}
+            lists: dict[str, Any] = {key: plain.pop(key) for key, value in table.items() if isinstance(value, list)}
             text += f"\n{heading}\n{tomli_w.dumps(plain)}"
+            for key, rows in lists.items():
+                text += "".join(f"\n[[{heading.strip('[]')}.{key}]]\n{tomli_w.dumps(row)}" for row in rows)
         return text
 
     def with_changes(self, changes: Mapping[str, Any]) -> Self:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from hefly_orekit.control.laws import plans_ahead
 from hefly_orekit.engine.data import physical_data
 from hefly_orekit.errors import warn
 from hefly_orekit.orbits.secular import J2_OF_MODEL
@@ -51,3 +52,8 @@ def warn_of_ignored_keys(scenario: Scenario) -> None:
         check(name, satellite, ["mass_kg"], not (burns or drag or radiation), "it never burns, and feels only gravity")
     for deputy in scenario.deputies:
         check(deputy.name, deputy, ["exact"], deputy.invariance == "none", "it has no invariance")
+        check(deputy.name, deputy, ["arrive_days"], not plans_ahead(law), under_law)
+        is_there = plans_ahead(law) and not (deputy.shape and deputy.orbit_form)
+        check(deputy.name, deputy, ["arrive_days"], is_there, "it does not have both an orbit and a shape")
+    have_orbits = plans_ahead(law) and all(deputy.orbit_form for deputy in scenario.deputies)
+    check("control", scenario.control, ["start"], have_orbits, "every deputy has an orbit of its own")

@@ -5,6 +5,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from hefly_orekit.engine.java_errors import describe_unexpected
 from hefly_orekit.engine.threads import one_thread
 from hefly_orekit.errors import HeflyError, RunError, collect_warnings
 from hefly_orekit.flight.formation_flight import fly_formation
@@ -36,7 +37,7 @@ def fly_case(case: Case, orekit_data: Path | None = None) -> Rows:
     try:
         with collect_warnings() as warnings, one_thread():  # the other cases fill the other cores
             mission = read_mission(scenario)
-            flight = fly_formation(mission.design(), mission.model, scenario.control.to_si(), scenario.errors.sizes())
+            flight = fly_formation(mission.design(), mission.model, mission.law_settings, scenario.errors.sizes())
             summary = summarize(mission, flight)
     except Exception as error:
         return failed_rows(scenario, error)
@@ -53,5 +54,5 @@ def summary_rows(summary: dict[str, Any], warnings: list[str]) -> Rows:
 
 
 def failed_rows(scenario: Scenario, error: Exception) -> Rows:
-    reason = str(error) if isinstance(error, HeflyError) else f"{type(error).__name__}: {error}"
+    reason = str(error) if isinstance(error, HeflyError) else describe_unexpected(error)
     return [{"deputy": deputy.name, "error": reason} for deputy in scenario.members()]

@@ -12,9 +12,8 @@ import numpy as np
 
 from hefly_orekit.analysis.findings import findings
 from hefly_orekit.control import laws
-from hefly_orekit.control.law import Assignment
 from hefly_orekit.control.laws.three_burns import KINDS, SchaubAlfriendLaw
-from hefly_orekit.control.linear_model import ShiftedTrack
+from hefly_orekit.control.linear_model import ShiftedTrack, Shifts
 from hefly_orekit.control.noise import ErrorSizes, Noise, execute
 from hefly_orekit.errors import collect_warnings, warn
 from hefly_orekit.flight.closed_loop import Cycle, Keeping, miss_m
@@ -43,9 +42,9 @@ def fly_draws(scenario: Scenario, seeds: Mapping[str, int]) -> Finished:
         warn("The linear engine does not ask what follows if a deputy stops burning. The orekit engine does.")
     with collect_warnings() as nominal_warnings:  # true of every draw
         mission = read_mission(scenario)
-        flight = fly_formation(mission.design(), mission.model, scenario.control.to_si())
+        flight = fly_formation(mission.design(), mission.model, mission.law_settings)
     nominals = [_Nominal(flight, deputy) for deputy in flight.deputies]
-    limit_m = _LINEAR_SHARE * 1e3 * flight.formation.elements.a_km * (1 - flight.formation.elements.e)
+    limit_m = _LINEAR_SHARE * 1e3 * flight.stage.formation.elements.a_km * (1 - flight.stage.formation.elements.e)
 
     keys, batch = list(seeds), max(_CYCLES_PER_BATCH // sum(len(nominal.bounds_s) for nominal in nominals), 1)
     for first in range(0, len(keys), batch):
@@ -81,11 +80,10 @@ class _Nominal:
     """One deputy's flight without errors, and what its draws need of it."""
 
     def __init__(self, flight: Flight, deputy: DeputyFlight) -> None:
-        chief, model, linear, track = flight.chief, flight.model, flight.linear_model(), deputy.path.track
+        chief, model, linear, track = flight.chief, flight.stage.model, flight.stage.linear_model, deputy.path.track
         self._deputy, self._linear, self._grid_s = deputy, linear, chief.grid.t_s
-        propagator = model.propagator(deputy.design.spacecraft, deputy.path.states[0])
-        assignment = Assignment(flight.settings, chief, deputy.goal, propagator, model.epoch, has_errors=True)
-        self._law = cast(SchaubAlfriendLaw, laws.LAWS[flight.settings.name](assignment))
+        assignment = flight.stage.assignment(deputy.design, deputy.path.states[0])
+        self._law = cast(SchaubAlfriendLaw, laws.LAWS[flight.stage.settings.name](assignment))
         self.bounds_s = np.append(self._law.starts_s(), chief.end_s)
 
         at_bounds = self._grid_s.searchsorted(self.bounds_s)
@@ -97,8 +95,7 @@ class _Nominal:
         self._to_mean = _mean_jacobian(model.theory, chiefs) @ to_state @ linear.carrier(self.bounds_s)
         self._response = linear.response(track, linear.t_s)
         self._on_grid = self._response.at(self._grid_s)
-        self._burn_s, self._shifts = np.array([b.t_s for b in deputy.burns]), linear.flown_shifts(track, deputy.burns)
-        self._shifted = np.vstack([np.zeros(6), np.cumsum(self._shifts, axis=0)])
+        self._made = linear.flown_shifts(track, deputy.burns)
 
     def draws(self, noises: list[Noise]) -> Iterator[DeputyFlight]:
         burns, misses_m = self._keep(noises)
@@ -126,28 +123,22 @@ class _Nominal:
                 chosen = draws, k, kinds[draws]
                 burns.shifts[chosen] = self._burn(burns.times_s[chosen], shift[draws], burns.flown_m_s[chosen])
                 shift[draws] += burns.shifts[chosen]
-            error = self._errors[k + 1] - rtn.apply(self._to_mean[k + 1], shift - self._nominal_shift(np.array(end_s)))
+            error = self._errors[k + 1] - rtn.apply(self._to_mean[k + 1], shift - self._made.at(np.array(end_s)))
             if own_start:
                 misses_m[:, k + 1] = miss_m(law.assignment, end_s, error)
         return burns, misses_m
 
-    def _nominal_shift(self, t_s: Array) -> Array:
-        return self._shifted[self._burn_s.searchsorted(t_s, side="right")]
-
     def _burn(self, t_s: Array, shifts: Array, burns_m_s: Array) -> Array:
         """Each at its own draw's state: a large burn made some kilometres away has another effect."""
-        change = rtn.apply(self._linear.carrier(t_s), shifts - self._nominal_shift(t_s))
+        change = rtn.apply(self._linear.carrier(t_s), shifts - self._made.at(t_s))
         before = self._linear.coordinates.moved(self._deputy.path.track.states(t_s), change)
         return self._linear.burn_shifts(t_s, before, burns_m_s)
 
     def _flight(self, burns: _Burns, draw: int, misses_m: list[float]) -> DeputyFlight:
         nominal, spacecraft = self._deputy, self._deputy.design.spacecraft
-        changes_s = np.append(burns.times_s[draw], self._burn_s)
-        order = changes_s.argsort()
-        changes = np.concatenate([burns.shifts[draw].reshape(-1, 6), -self._shifts])[order]
-        shifts = np.vstack([np.zeros(6), np.cumsum(changes, axis=0)])
-        track = ShiftedTrack(nominal.path.track, self._response, changes_s[order], shifts)
-        path = Path(nominal.name, track, nominal.path.states + rtn.apply(self._on_grid, track.shift_at(self._grid_s)))
+        shifts = Shifts.of(burns.times_s[draw].ravel(), burns.shifts[draw].reshape(-1, 6))
+        track = ShiftedTrack(nominal.path.track, self._response, shifts + Shifts(self._made.t_s, -self._made.sums))
+        path = Path(nominal.name, track, nominal.path.states + rtn.apply(self._on_grid, track.shifts.at(self._grid_s)))
 
         cycles = []
         parts = burns.times_s[draw].tolist(), burns.flown_m_s[draw], burns.made[draw].tolist()

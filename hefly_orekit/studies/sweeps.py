@@ -7,6 +7,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hefly_orekit.errors import HeflyError, InputError, collect_warnings
@@ -93,7 +94,7 @@ def _checked(vary: Mapping[str, Iterable[Any]], scheduler: str | None) -> dict[s
         listed = [] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
         if not listed:
             raise InputError(f"'{key}' needs a list of values to vary over, not {values!r}.")
-        varied[key] = [value.tolist() if hasattr(value, "tolist") else value for value in listed]  # numpy's own
+        varied[key] = [_plain(value) for value in listed]
     if scheduler and "dynamics.orekit_data" in varied:
         raise InputError("dynamics.orekit_data cannot be varied on a cluster: one copy is sent to the workers.")
     count = math.prod(map(len, varied.values())) if varied else 0
@@ -107,3 +108,10 @@ def _meant(key: str, value: Any) -> Any:
         isinstance(value, str) and value.lower() == "none" and key.split(".")[-1] not in _KEYS_THAT_TAKE_NONE
     )
     return None if means_default else value
+
+
+def _plain(value: Any) -> Any:
+    """In place of numpy's own types. A time in nanoseconds would become a whole number."""
+    if isinstance(value, np.datetime64):
+        return str(value)
+    return value.tolist() if hasattr(value, "tolist") else value

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hefly_orekit as hf
-from hefly_orekit.control.linear_model import ShiftedTrack
+from hefly_orekit.control.linear_model import ShiftedTrack, Shifts
 from hefly_orekit.orbits import kepler, rtn
 from hefly_orekit.orbits.equinoctial import Coordinates
 from hefly_orekit.orbits.trajectories import Burn, Waypoint
@@ -18,13 +18,13 @@ DIRECTION = np.array([0.01, 0.7, -0.4, 0.5, 0.3, -1])
 
 def linearised(chief, orbits, **dynamics):
     flight = fly(scenario(days=orbits * chief.period_s / 86400, chief=chief, deputies=PERCH, dynamics=dynamics))
-    start = flight.formation.chief_start
+    start = flight.stage.formation.chief_start
 
     def flown(state=start.state, burns=()):
-        propagator = flight.model.propagator(flight.formation.chief, state)
+        propagator = flight.stage.model.propagator(flight.stage.formation.chief, state)
         return propagator.fly(Waypoint(0.0, state, start.mass_kg), flight.chief.end_s, burns)
 
-    return flight.linear_model(), flown
+    return flight.stage.linear_model, flown
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_the_error_falls_as_the_square_of_the_offset(chief, dynamics):
     for size_m in (2e3, 4e3, 8e3):
         moved = flown(coordinates.moved(reference.states(np.zeros(1))[0], size_m * DIRECTION))
         predicted = ShiftedTrack(
-            reference, linear.response(reference, linear.t_s), np.zeros(0), size_m * DIRECTION[None]
+            reference, linear.response(reference, linear.t_s), Shifts(np.zeros(0), size_m * DIRECTION[None])
         )
         errors_m.append(distance(predicted.states(t_s), moved.states(t_s)).max())
     assert np.divide(errors_m[1:], errors_m[:-1]) == pytest.approx(4, rel=0.12)
@@ -72,8 +72,7 @@ def test_burns_move_a_satellite_as_orekits_do():
     linear, flown = linearised(MOLNIYA, 5)
     burns = [Burn(100.0, "a", np.array([2e-3, 1e-3, -3e-3])), Burn(70000.0, "b", np.array([-1e-3, -4e-3, 5e-3]))]
     coasting, burning, t_s = flown(), flown(burns=burns), np.linspace(0, linear.t_s[-1], 999)
-    shifts = np.cumsum([np.zeros(6), *linear.flown_shifts(burning, burns)], axis=0)
-    predicted = ShiftedTrack(coasting, linear.response(coasting, linear.t_s), np.array([100.0, 70000.0]), shifts)
+    predicted = ShiftedTrack(coasting, linear.response(coasting, linear.t_s), linear.flown_shifts(burning, burns))
     assert distance(predicted.states(t_s), burning.states(t_s)).max() < 1
     assert distance(coasting.states(t_s), burning.states(t_s)).max() > 1000
 

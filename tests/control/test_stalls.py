@@ -10,7 +10,7 @@ BOXED = scenario(days=1.3, control={"law": "optimal", "box_km": 0.01})
 
 
 def starve(monkeypatch, when):
-    def solve(costs, matrix, bounds, listed, tolerance, **quick):
+    def solve(costs, matrix, bounds, listed, tolerance, springs, **quick):
         has_box = len(listed) > 1 + len(costs) // 4
         return cones.solve_cones(costs, matrix, bounds, listed, tolerance, max_iter=1 if when(has_box) else 200)
 

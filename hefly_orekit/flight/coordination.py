@@ -1,0 +1,92 @@
+"""Deputies whose law plans ahead fly in step, so that each plan can keep clear of the others'."""
+
+from dataclasses import replace
+from functools import partial
+from itertools import combinations
+from typing import cast
+
+import numpy as np
+
+from hefly_orekit.control.laws.planned import PlannedLaw
+from hefly_orekit.control.planner.keep_out import Breach, Obstacle, breaches
+from hefly_orekit.control.planner.refusals import KeepOutError
+from hefly_orekit.engine.threads import in_threads, stop_if_cancelled
+from hefly_orekit.errors import concerning
+from hefly_orekit.flight.closed_loop import ClosedLoop
+from hefly_orekit.orbits import rtn
+from hefly_orekit.orbits.chief_clock import ChiefFlight
+from hefly_orekit.orbits.ranges import Path
+from hefly_orekit.orbits.trajectories import Track
+
+
+class Coordinator:
+    """Each deputy first plans alone, clear of the chief. Of two that then meet, one plans again, clear of all."""
+
+    def __init__(self, loops: list[ClosedLoop], chief: ChiefFlight, chief_name: str, keep_out_m: float | None) -> None:
+        self._loops, self._chief, self._chief_name, self._keep_out_m = loops, chief, chief_name, keep_out_m
+        self._laws = [cast(PlannedLaw, loop.law) for loop in loops]
+
+    def fly(self) -> None:
+        while not self._loops[0].is_over:
+            if any(in_threads(self._prepare, range(len(self._loops)))) and self._keep_out_m:
+                self._separate()
+            in_threads(self._fly, range(len(self._loops)))
+
+    def _prepare(self, k: int) -> bool:
+        with concerning(f"deputy '{self._name(k)}'"):
+            self._loops[k].look()
+            return self._laws[k].prepare(self._loops[k].seen, self._chief_obstacles(k))
+
+    def _fly(self, k: int) -> None:
+        with concerning(f"deputy '{self._name(k)}'"):
+            self._loops[k].fly()
+
+    def _name(self, k: int) -> str:
+        return self._laws[k].assignment.name
+
+    def _intended(self, k: int) -> Track:
+        intention = self._laws[k].intention
+        assert intention
+        return intention.track
+
+    def _obstacle(self, k: int, name: str, track: Track) -> Obstacle:
+        assert self._keep_out_m
+        seen, may_move = self._loops[k].seen, self._laws[k].assignment.may_choose_start
+        is_inside = rtn.lengths((track.states(np.array([seen.t_s]))[0] - seen.state)[:3]) < 1.01 * self._keep_out_m
+        is_parting = is_inside and not (may_move and seen.t_s == 0)
+        return Obstacle(name, track, self._keep_out_m, seen.t_s + self._chief.period_s if is_parting else 0.0)
+
+    def _chief_obstacles(self, k: int) -> list[Obstacle]:
+        return [self._obstacle(k, self._chief_name, self._chief.trajectory)] if self._keep_out_m else []
+
+    def _separate(self) -> None:
+        """A deputy that has planned again is clear of all, and stays so, since any later plan keeps clear of it."""
+        start_s, end_s = self._loops[0].seen.t_s, self._laws[0].horizon_s
+        grid_s = self._chief.fine_times_s[(self._chief.fine_times_s >= start_s) & (self._chief.fine_times_s <= end_s)]
+        paths = [Path.on(grid_s, self._name(k), self._intended(k)) for k in range(len(self._laws))]
+        for first, second in combinations(range(len(paths)), 2):
+            obstacle = self._obstacle(second, paths[first].name, paths[first].track)
+            if found := breaches(paths[second], paths[first], obstacle, grid_s):
+                worst = min(found, key=lambda breach: breach.distance_m)
+                in_threads(partial(self._give_way, first, second), [worst])  # so that Ctrl-C is heard
+                for k in (first, second):
+                    paths[k] = Path.on(grid_s, self._name(k), self._intended(k))
+
+    def _give_way(self, first: int, second: int, worst: Breach) -> None:
+        """One that is between shapes goes first. If neither can alone, each gives half."""
+        pair = sorted(
+            (second, first), key=lambda k: bool(self._laws[k].assignment.target.binds(np.array([worst.t_s]))[0])
+        )
+        for k in pair:
+            try:
+                return self._replan(k)
+            except KeepOutError:
+                stop_if_cancelled()
+        self._replan(pair[0], (self._name(pair[1]), (worst.distance_m + worst.needed_m) / 2))
+        return self._replan(pair[1])
+
+    def _replan(self, k: int, eased: tuple[str, float] = ("", 0.0)) -> None:
+        others = [self._obstacle(k, self._name(j), self._intended(j)) for j in range(len(self._laws)) if j != k]
+        others = [replace(other, radius_m=eased[1]) if other.name == eased[0] else other for other in others]
+        with concerning(f"deputy '{self._name(k)}'"):
+            self._laws[k].replan([*self._chief_obstacles(k), *others])
