@@ -8,6 +8,7 @@ dependencies:
   - astropy-iers-data
   - clarabel>=0.10
   - jinja2>=3.1
+  - lazy-loader>=0.4
   - loky>=3.5
   - matplotlib>=3.8
   - numpy>=2

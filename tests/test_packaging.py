@@ -19,9 +19,10 @@ def test_the_conda_environment_follows_pyproject():
 
 
 def test_type_checkers_see_the_names_that_load():
-    tree = ast.parse(Path(hf.__file__).read_text(encoding="utf-8"))
-    imports = next(node for node in tree.body if isinstance(node, ast.If)).body
-    declared = {alias.name: node.module for node in imports for alias in node.names}
+    tree = ast.parse(Path(hf.__file__).with_suffix(".pyi").read_text(encoding="utf-8"))
+    imports = [node for node in tree.body if isinstance(node, ast.ImportFrom)]
+    # A stub exports only what it imports with `as`.
+    declared = {alias.asname: f"hefly_orekit.{node.module}" for node in imports for alias in node.names}
     assert sorted(declared) == sorted(hf.__all__)
     assert all(getattr(hf, name) is getattr(__import__(home, fromlist=[name]), name) for name, home in declared.items())
 

@@ -14,10 +14,27 @@ _RESERVED_ON_WINDOWS = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)")
 
 
 def export_oem(result: Result, folder: str | Path, *, force: bool = False) -> list[Path]:
-    """Write `NAME.oem` into `folder` for each satellite, in GCRF and UTC, with a new segment at each burn.
+    """Write a CCSDS OEM for each satellite: KVN, in GCRF and UTC, with a new segment at each burn.
 
-    `force` replaces files of those names, and removes those that an earlier export wrote for other satellites. Returns
-    the paths. Raises InputError if a file exists without `force`, and RunError if the result cannot be flown again.
+    The result is flown again, for states dense enough to interpolate to 1 m.
+
+    Args:
+        result: From `simulate` or `load_result`.
+        folder: Where `NAME.oem` goes. It is made, with its parents.
+        force: Replace files of those names, and remove those that an earlier export wrote for other satellites.
+
+    Returns:
+        The files' paths, the chief's first.
+
+    Raises:
+        InputError: A file exists without `force`, or the folder is not yours to write in.
+        RunError: The result cannot be flown again, as after `extra_forces`, or writing fails.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> result = hf.simulate(hf.Scenario.example("table1-wheel").with_changes({"duration_days": 1}))
+        >>> hf.export_oem(result, "ephemerides")[0].name
+        'chief.oem'
     """
     folder, scenario = Path(folder), result.scenario
     fleet = [satellite.spacecraft() for satellite in (scenario.chief, *scenario.members())]

@@ -37,7 +37,27 @@ _TABLES = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The tables are those of the CSV files, and `summary` is summary.json."""
+    """A flown scenario, from `simulate` or `load_result`. Printing it gives a short table.
+
+    The tables are those of the CSV files, whose columns docs/commands.md lists. Each begins with `time_utc` and `t_s`,
+    the seconds from the epoch.
+
+    Attributes:
+        scenario: What was flown, with the orbits of any files inlined.
+        summary: The figures of summary.json: each deputy's budget, the closest approach, the warnings.
+        states: Each satellite's position (km) and velocity (km/s) in GCRF.
+        relative: Each deputy's position (km) and velocity (m/s) in the chief's RTN frame, and its deviation (km).
+        elements: Each satellite's mean elements (km, degrees), at the epoch, the chief's apsides and the end.
+        burns: Each burn as flown, in m/s along the RTN axes.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> result = hf.simulate(hf.Scenario.example("table1-wheel").with_changes({"duration_days": 2}))
+        >>> round(result.chief.a_km), result.summary["duration_days"]
+        (26561, 2.0)
+        >>> round(result.relative["radial_km"].max())  # the wheel's radius
+        10
+    """
 
     scenario: Scenario
     summary: dict[str, Any]
@@ -48,34 +68,77 @@ class Result:
 
     @property
     def chief(self) -> MeanElements:
-        """At the epoch."""
+        """The chief's `MeanElements` at the epoch."""
         first = self.elements[self.elements["satellite"] == self.scenario.chief.name].iloc[0]
         return MeanElements(*(float(first[key]) for key in ELEMENT_KEYS))
 
     @property
     def designs(self) -> dict[str, Offsets]:
+        """The `Offsets` that each deputy holds, after any trim, by its name."""
         return {deputy["name"]: Offsets(**deputy["design"]) for deputy in self.summary["deputies"]}
 
     @property
     def budget(self) -> pd.DataFrame:
-        """The summary's figures, a row for each deputy."""
+        """The summary's figures as a table, a row for each deputy. Each column's name ends in its unit."""
         return pd.DataFrame(budget_rows(self.summary))
 
     def save(self, folder: str | Path, *, force: bool = False) -> Path:
-        """Write the data files. `force` replaces an earlier result, and nothing else."""
+        """Write the tables, summary.json and scenario.toml into a folder, which appears whole or not at all.
+
+        Args:
+            folder: Where to write. It is made, with its parents.
+            force: Replace an earlier result there. Other files stay, but for that result's report.
+
+        Returns:
+            The folder's path.
+
+        Raises:
+            InputError: The folder holds something else, or a result without `force`, or is not yours to write in.
+            RunError: Writing fails.
+
+        Example:
+            >>> import hefly_orekit as hf
+            >>> result = hf.simulate(hf.Scenario.example("table1-wheel").with_changes({"duration_days": 1}))
+            >>> (result.save("wheel") / "summary.json").exists()
+            True
+        """
         check_result_destination(Path(folder), force)
         with whole_folder(Path(folder), stale=[REPORT_FILE]) as draft:
             self.write_files(draft)
         return Path(folder)
 
     def write_files(self, folder: Path) -> None:
+        """Write the files of `save` with none of its checks, over any of the same names.
+
+        Args:
+            folder: A folder that exists.
+
+        Example:
+            >>> import hefly_orekit as hf
+            >>> from pathlib import Path
+            >>> result = hf.simulate(hf.Scenario.example("table1-wheel").with_changes({"duration_days": 1}))
+            >>> result.write_files(Path("."))
+            >>> Path("burns.csv").exists()
+            True
+        """
         for name in _TABLES:
             write_table(getattr(self, name), folder / f"{name}.csv")
         (folder / "scenario.toml").write_text(self.scenario.to_toml(), encoding="utf-8")
         (folder / "summary.json").write_text(json.dumps(self.summary, indent=1, allow_nan=False) + "\n", "utf-8")
 
     def headline(self) -> tuple[pd.DataFrame, list[str]]:
-        """A short table, and a line on each finding beside it."""
+        """What `hefly run` prints.
+
+        Returns:
+            The main columns of `budget`, and a line on each finding, such as the closest approach.
+
+        Example:
+            >>> import hefly_orekit as hf
+            >>> result = hf.simulate(hf.Scenario.example("table1-wheel").with_changes({"duration_days": 1}))
+            >>> table, notes = result.headline()
+            >>> notes[0].startswith("Closest approach")
+            True
+        """
         columns = ["deputy", "total_m_s", "propellant_kg", "max_deviation_km", "min_range_km"]
         if any(deputy["acquisition"] for deputy in self.summary["deputies"]):
             columns.insert(2, "acquisition_m_s")
@@ -156,7 +219,23 @@ def _read_summary(folder: Path) -> dict[str, Any]:
 
 
 def load_result(folder: str | Path) -> Result:
-    """Open a folder that `hefly run` or `Result.save` wrote."""
+    """Open a folder that `hefly run` or `Result.save` wrote.
+
+    Args:
+        folder: The folder that holds summary.json.
+
+    Returns:
+        The `Result`, with every number as it was saved.
+
+    Raises:
+        InputError: The folder is not a result, is of a later format, or lacks a file or a column.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> result = hf.simulate(hf.Scenario.example("table1-wheel").with_changes({"duration_days": 1}))
+        >>> hf.load_result(result.save("wheel")).summary == result.summary
+        True
+    """
     folder = Path(folder)
     summary = _read_summary(folder)
     if summary["format"] != FORMAT:

@@ -17,8 +17,29 @@ from hefly_orekit.scenario.scenario import Scenario
 def simulate(scenario: Scenario, *, extra_forces: ExtraForces = (), progress: Progress | None = None) -> Result:
     """Design the formation, fly it under its control law, and measure it.
 
-    `extra_forces` are Orekit force models of your own: a list for every satellite, or a dict of lists by satellite's
-    name. `progress` is called with the fraction flown. Warnings go to `FormationWarning` and into the summary.
+    Warnings are issued as `FormationWarning`, and kept in `result.summary["warnings"]`.
+
+    Args:
+        scenario: What to fly. `Scenario.load` reads one from a file.
+        extra_forces: Orekit force models of your own: a list for every satellite, or a dict of lists by satellite's
+            name. The result's scenario does not record them.
+        progress: Called now and then with the fraction flown, from 0 to 1.
+
+    Returns:
+        A `Result`: the tables of states, relative motion, mean elements and burns, and the summary.
+
+    Raises:
+        InputError: The scenario cannot be flown: a file is unreadable, a design is singular, no plan exists.
+        RunError: The flight fails, by a re-entry say.
+        TypeError: `scenario` is not a `Scenario`.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> scenario = hf.Scenario.example("table1-wheel").with_changes({"duration_days": 2})
+        >>> result = hf.simulate(scenario)
+        >>> print(result.budget[["deputy", "min_range_km", "max_range_km"]].round(0))
+          deputy  min_range_km  max_range_km
+        0    one          10.0          23.0
     """
     if not isinstance(scenario, Scenario):
         raise TypeError(f"simulate takes a Scenario, not {type(scenario).__name__}. Scenario.load reads a file.")

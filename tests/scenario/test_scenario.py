@@ -85,7 +85,11 @@ def test_a_files_path_counts_from_the_scenarios_folder(load, tmp_path):
         ("radius_km", "radius", r"deputies\[1\]: unknown key 'radius'. Did you mean 'radius_km'\?"),
         ("duration_days", "duraton_days", "Did you mean 'duration_days'"),
         ("[control]", "[contrl]", "Did you mean 'control'"),
-        ('"modified"', '"modifed"', "control: law = 'modifed': should be 'none', 'schaub-alfriend', 'modified', 'optimal' or"),
+        (
+            '"modified"',
+            '"modifed"',
+            "control: law = 'modifed': should be 'none', 'schaub-alfriend', 'modified', 'optimal' or",
+        ),
         ("e = 0.72", "e = 1.0", "chief: e = 1 is not an ellipse"),
         ("e = 0.72", "e = 0.8", r"perigee 1065\.9 km under the surface"),
         ("a_km = 26561", "a_km = 26561000", "sphere of influence"),
