@@ -1,27 +1,32 @@
-"""Flight on Orekit's numerical propagator, every burn an `ImpulseManeuver`."""
+"""Flight on Orekit's numerical propagator, with its impulsive and constant-thrust manoeuvres."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebpts2, chebvander
 
 from hefly_orekit.engine.forces import Forces
 from hefly_orekit.engine.frames import Epoch
 from hefly_orekit.engine.java_errors import java_errors
 from hefly_orekit.engine.jvm import doubles, java, orekit
 from hefly_orekit.engine.mean_theory import RETROGRADE_LIMIT_DEG
+from hefly_orekit.engine.steps import NODE_FRACTIONS, Steps
 from hefly_orekit.engine.threads import cancel_flag
 from hefly_orekit.errors import InputError, RunError
 from hefly_orekit.orbits import kepler
 from hefly_orekit.orbits.constants import INC, Array
 from hefly_orekit.orbits.theory_faults import in_flight
-from hefly_orekit.orbits.trajectories import DEFAULT_TOLERANCE_M, REENTRY_HEIGHT_M, Burn, Spacecraft, Theory, Waypoint
+from hefly_orekit.orbits.trajectories import (
+    DEFAULT_TOLERANCE_M,
+    REENTRY_HEIGHT_M,
+    Burn,
+    Spacecraft,
+    Theory,
+    Waypoint,
+    burn_spans_s,
+)
 
-# DP853's dense output is of degree 7, so eight points of a step hold all that it knows.
-_NODES = chebpts2(8)
-_NODES_TO_COEFFICIENTS = np.linalg.inv(chebvander(_NODES, len(_NODES) - 1))
 _DEFAULT_PACE_RAD = 0.215
 # Shadow edges and the atmosphere's layers are not smooth: only error control, and a tight one, can find them.
 _ROUGH_TOLERANCE_FACTOR = 1e-5
@@ -32,21 +37,16 @@ _LARGEST_I_DEG = 179.9999
 
 @dataclass(frozen=True)
 class SteppedTrajectory:
-    """One polynomial for each step of the integrator. A burn ends a step."""
+    """A burn's instant, ignition and cut-off each end a step."""
 
-    starts_s: Array
-    lengths_s: Array
-    nodes: Array  # step, node, state
+    steps: Steps
     end: Waypoint
     theory: Theory
     name: str
     epoch: Epoch
 
     def states(self, t_s: Array) -> Array:
-        step = np.maximum(np.searchsorted(self.starts_s, t_s, side="right") - 1, 0)
-        place = 2 * (t_s - self.starts_s[step]) / self.lengths_s[step] - 1
-        weights = chebvander(place, len(_NODES) - 1) @ _NODES_TO_COEFFICIENTS
-        return np.asarray((weights[..., None, :] @ self.nodes[step])[..., 0, :])
+        return self.steps.states(t_s)
 
     def mean_elements(self, t_s: Array) -> Array:
         with in_flight(self.name, self.epoch, t_s):
@@ -54,12 +54,7 @@ class SteppedTrajectory:
 
     def followed_by(self, legs: Sequence[Self]) -> Self:
         whole = [self, *legs]
-        return replace(
-            whole[-1],
-            starts_s=np.concatenate([leg.starts_s for leg in whole]),
-            lengths_s=np.concatenate([leg.lengths_s for leg in whole]),
-            nodes=np.concatenate([leg.nodes for leg in whole]),
-        )
+        return replace(whole[-1], steps=Steps.joined([leg.steps for leg in whole]))
 
 
 @dataclass(frozen=True)
@@ -80,7 +75,7 @@ class NumericalPropagator:
     """Its tolerances suit orbits near the given state's."""
 
     def __init__(self, model: NumericalModel, spacecraft: Spacecraft, state: Array) -> None:
-        self._model, self._name = model, spacecraft.name
+        self._model, self.spacecraft, self._name = model, spacecraft, spacecraft.name
         if (i_deg := np.degrees(kepler.states_to_elements(state)[INC]).round(6)) > _LARGEST_I_DEG:
             raise InputError(
                 f"'{self._name}' has i_deg = {i_deg:.9g} in GCRF, and the models 'full' and 'numerical-j2' allow 0 to "
@@ -89,7 +84,7 @@ class NumericalPropagator:
             )
         mu = model.forces.mu_m3_s2
         integrator = java("hefly.PacedIntegrator")(mu, _pace_rad(model), doubles(_tolerances(model, state)))
-        recorder = java("hefly.StepRecorder")(doubles((_NODES + 1) / 2), mu, REENTRY_HEIGHT_M, cancel_flag())
+        recorder = java("hefly.StepRecorder")(doubles(NODE_FRACTIONS), mu, REENTRY_HEIGHT_M, cancel_flag())
         integrator.addStepHandler(recorder)
         attitude = orekit("attitudes.FrameAlignedProvider")(model.epoch.data.gcrf)
         propagator = orekit("propagation.numerical.NumericalPropagator")(integrator, attitude)
@@ -97,23 +92,20 @@ class NumericalPropagator:
         propagator.setPositionAngleType(orekit("orbits.PositionAngleType").ECCENTRIC)
         for force in model.forces.for_satellite(spacecraft):
             propagator.addForceModel(force)
-        self._pilot = java("hefly.Pilot")(propagator, recorder, model.epoch.date, mu, spacecraft.isp_s)
+        self._pilot = java("hefly.Pilot")(propagator, integrator, recorder, model.epoch.date, mu, spacecraft.isp_s)
 
     def fly(self, start: Waypoint, end_s: float, burns: Sequence[Burn] = ()) -> SteppedTrajectory:
-        """Burns must lie strictly inside: Orekit loses one at either end. Flown backwards, only `end` holds."""
+        """Flown backwards, it takes no burns, and only `end` holds."""
         leg = [start.t_s, end_s, start.mass_kg, *start.state.tolist()]
-        for burn in burns:
-            leg += [burn.t_s, *burn.delta_v_m_s.tolist()]
+        for burn, span_s in zip(burns, burn_spans_s(burns, start.t_s, end_s), strict=True):
+            leg += [*span_s, *burn.delta_v_m_s.tolist()]
         with java_errors(RunError, f"Orekit could not fly '{self._name}'"):
             try:
                 flown = np.array(self._pilot.fly(doubles(np.array(leg))))
             except java("hefly.StepRecorder$Reentry") as reentry:
-                raise reentry_error(self._name, self._model.epoch, start.t_s + reentry.elapsedSeconds) from None
+                raise reentry_error(self._name, self._model.epoch, reentry.timeS) from None
         end = Waypoint(end_s, flown[1:7].copy(), float(flown[0]))
-        steps = flown[7:].reshape(-1, 2 + 6 * len(_NODES))
-        nodes = steps[:, 2:].reshape(-1, len(_NODES), 6)
-        theory, epoch = self._model.theory, self._model.epoch
-        return SteppedTrajectory(start.t_s + steps[:, 0], steps[:, 1], nodes, end, theory, self._name, epoch)
+        return SteppedTrajectory(Steps.from_rows(flown[7:]), end, self._model.theory, self._name, self._model.epoch)
 
 
 def _tolerances(model: NumericalModel, state: Array) -> Array:

@@ -75,6 +75,9 @@ class Satellite(Table):
     )
     mass_kg: Number = Field(500.0, gt=0, description="At the epoch.")
     isp_s: Number = Field(220.0, gt=0, description="Specific impulse.")
+    thrust_n: Number | None = Field(
+        None, gt=0, description="Makes each burn a steady thrust, fixed in RTN axes and centred on its time."
+    )
     drag_area_m2: Number = Field(4.0, ge=0, description="For `drag`.")
     drag_coefficient: Number = Field(2.2, ge=0, description="For `drag`.")
     solar_area_m2: Number = Field(4.0, ge=0, description="For `radiation_pressure`.")

@@ -86,11 +86,6 @@ def test_burns_a_moment_apart_all_fire_in_the_satellites_own_axes(epoch):
     assert flown.end.mass_kg == pytest.approx(500 * np.exp(-3 / (220 * 9.80665)))
 
 
-def test_a_burn_that_orekit_loses_is_an_error(epoch):
-    with pytest.raises(hf.RunError, match="fired 0 of the 1"):
-        fly_burns(epoch, [Burn(0.0, "optimal", np.ones(3))])
-
-
 def test_t_s_counts_a_leap_second():
     result = hf.simulate(scenario(days=1, epoch="2016-12-31T12:00:00Z"))
     assert result.states.iloc[-1][["time_utc", "t_s"]].tolist() == ["2017-01-01T11:59:59.000000Z", 86400]

@@ -12,7 +12,8 @@ import org.hipparchus.ode.nonstiff.DormandPrince853Integrator;
  */
 public final class PacedIntegrator extends DormandPrince853Integrator {
 
-    private static final double MIN_STEP_S = 1e-6;
+    /** Short enough for many steps in a burn of a microsecond. */
+    private static final double MIN_STEP_S = 1e-12;
     /** Lets an accepted step be followed by one 30% shorter. */
     private static final double SAFETY = 0.7;
     /** At apogee the pace alone would stride over the Earth's rotation and the Moon's pull. */
@@ -20,6 +21,7 @@ public final class PacedIntegrator extends DormandPrince853Integrator {
 
     private final double mu;
     private final double paceRad;
+    private double longestStepS = Double.POSITIVE_INFINITY;
 
     /** The pace is the true anomaly that a step covers at perigee. The tolerances are absolute. */
     public PacedIntegrator(double mu, double paceRad, double[] tolerances) {
@@ -27,6 +29,11 @@ public final class PacedIntegrator extends DormandPrince853Integrator {
         this.mu = mu;
         this.paceRad = paceRad;
         setSafety(SAFETY);
+    }
+
+    /** For a strong thrust, which changes the orbit faster than its geometry does. */
+    void limitSteps(double longestS) {
+        longestStepS = longestS;
     }
 
     @Override
@@ -47,7 +54,7 @@ public final class PacedIntegrator extends DormandPrince853Integrator {
         double radius = a * (1 - y[1] * Math.cos(y[5]) - y[2] * Math.sin(y[5]));
         double climb = Math.sqrt(mu * a) * (y[1] * Math.sin(y[5]) - y[2] * Math.cos(y[5])) / radius;
         double midwayRadius = Math.max(a * (1 - e), radius + climb * stepAtS(radius, a, e) / 2);
-        return stepAtS(midwayRadius, a, e);
+        return Math.min(stepAtS(midwayRadius, a, e), longestStepS);
     }
 
     private double stepAtS(double radius, double a, double e) {

@@ -20,11 +20,11 @@ public final class StepRecorder implements ODEStepHandler {
     /** Thrown where the satellite is first found below the floor. */
     public static final class Reentry extends RuntimeException {
         private static final long serialVersionUID = 1L;
-        /** Seconds from the propagation's start. */
-        public final double elapsedSeconds;
+        /** From the epoch. */
+        public final double timeS;
 
-        Reentry(double elapsedSeconds) {
-            this.elapsedSeconds = elapsedSeconds;
+        Reentry(double timeS) {
+            this.timeS = timeS;
         }
     }
 
@@ -33,6 +33,7 @@ public final class StepRecorder implements ODEStepHandler {
     private final double floorM;
     private final AtomicBoolean cancelled;
     private DoubleStream.Builder rows;
+    private double originS;
 
     public StepRecorder(double[] fractions, double mu, double floorM, AtomicBoolean cancelled) {
         this.fractions = fractions.clone();
@@ -41,9 +42,13 @@ public final class StepRecorder implements ODEStepHandler {
         this.cancelled = cancelled;
     }
 
-    @Override
-    public void init(ODEStateAndDerivative initial, double finalTime) {
+    void clear() {
         rows = DoubleStream.builder();
+    }
+
+    /** The time from the epoch at which the next propagation starts: the integrator counts from there. */
+    void startAt(double timeS) {
+        originS = timeS;
     }
 
     /** The integrator's variables must be equinoctial elements with the eccentric longitude. */
@@ -57,7 +62,7 @@ public final class StepRecorder implements ODEStepHandler {
         if (length == 0) {
             return;
         }
-        rows.add(start).add(length);
+        rows.add(originS + start).add(length);
         for (double fraction : fractions) {
             double time = start + fraction * length;
             ODEStateAndDerivative elements = fraction == 0 ? step.getPreviousState()
@@ -68,13 +73,13 @@ public final class StepRecorder implements ODEStepHandler {
             Vector3D r = state.getPosition();
             Vector3D v = state.getVelocity();
             if (heightM(r) < floorM) {
-                throw new Reentry(time);
+                throw new Reentry(originS + time);
             }
             rows.add(r.getX()).add(r.getY()).add(r.getZ()).add(v.getX()).add(v.getY()).add(v.getZ());
         }
     }
 
-    /** For each step of the last propagation: its start, its length, and the state at each fraction of it. */
+    /** For each step since it was cleared: its start, its length, and the state at each fraction of it. */
     double[] drain() {
         return rows.build().toArray();
     }
