@@ -1,4 +1,4 @@
-"""The figures of docs/validation.md on solar time: ``python -m benchmarks.solar_time``."""
+"""The figures of docs/forces.md on solar time: ``python -m benchmarks.solar_time``."""
 
 from tests.solar_time import drag_gaps
 
