@@ -1,5 +1,6 @@
 """Deputies whose law plans ahead fly in step, so that each plan can keep clear of the others'."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
@@ -9,7 +10,7 @@ import numpy as np
 
 from hefly_orekit.control.laws.planned import PlannedLaw
 from hefly_orekit.control.planner.keep_out import Breach, Obstacle, breaches
-from hefly_orekit.control.planner.refusals import KeepOutError
+from hefly_orekit.control.planner.refusals import NotFoundError, advised
 from hefly_orekit.engine.threads import in_threads, stop_if_cancelled
 from hefly_orekit.errors import concerning
 from hefly_orekit.flight.closed_loop import ClosedLoop
@@ -33,7 +34,7 @@ class Coordinator:
             in_threads(self._fly, range(len(self._loops)))
 
     def _prepare(self, k: int) -> bool:
-        with concerning(f"deputy '{self._name(k)}'"):
+        with concerning(f"deputy '{self._name(k)}'"), advised():
             self._loops[k].look()
             return self._laws[k].prepare(self._loops[k].seen, self._chief_obstacles(k))
 
@@ -53,8 +54,9 @@ class Coordinator:
         assert self._keep_out_m
         seen, may_move = self._loops[k].seen, self._laws[k].assignment.may_choose_start
         is_inside = rtn.lengths((track.states(np.array([seen.t_s]))[0] - seen.state)[:3]) < 1.01 * self._keep_out_m
-        is_parting = is_inside and not (may_move and seen.t_s == 0)
-        return Obstacle(name, track, self._keep_out_m, seen.t_s + self._chief.period_s if is_parting else 0.0)
+        if may_move and seen.t_s == 0:
+            return Obstacle(name, track, self._keep_out_m, binds_at_start=True)
+        return Obstacle(name, track, self._keep_out_m, seen.t_s + self._chief.period_s if is_inside else 0.0)
 
     def _chief_obstacles(self, k: int) -> list[Obstacle]:
         return [self._obstacle(k, self._chief_name, self._chief.trajectory)] if self._keep_out_m else []
@@ -78,15 +80,15 @@ class Coordinator:
             (second, first), key=lambda k: bool(self._laws[k].assignment.target.binds(np.array([worst.t_s]))[0])
         )
         for k in pair:
-            try:
+            with concerning(f"deputy '{self._name(k)}'"), suppress(NotFoundError):
                 return self._replan(k)
-            except KeepOutError:
-                stop_if_cancelled()
-        self._replan(pair[0], (self._name(pair[1]), (worst.distance_m + worst.needed_m) / 2))
-        return self._replan(pair[1])
+            stop_if_cancelled()
+        with concerning(f"deputy '{self._name(pair[0])}'"), suppress(NotFoundError):
+            self._replan(pair[0], (self._name(pair[1]), (worst.distance_m + worst.needed_m) / 2))
+        with concerning(f"deputy '{self._name(pair[1])}'"), advised():
+            return self._replan(pair[1])
 
     def _replan(self, k: int, eased: tuple[str, float] = ("", 0.0)) -> None:
         others = [self._obstacle(k, self._name(j), self._intended(j)) for j in range(len(self._laws)) if j != k]
         others = [replace(other, radius_m=eased[1]) if other.name == eased[0] else other for other in others]
-        with concerning(f"deputy '{self._name(k)}'"):
-            self._laws[k].replan([*self._chief_obstacles(k), *others])
+        self._laws[k].replan([*self._chief_obstacles(k), *others])

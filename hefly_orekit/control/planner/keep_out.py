@@ -1,10 +1,11 @@
 """The keep-out as cuts: where a pair comes near, their separation along its present direction must be enough."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from hefly_orekit.control.linear_model import Response
+from hefly_orekit.control.linear_model import Response, ShiftedTrack, Shifts
 from hefly_orekit.control.planner.program import Limits
 from hefly_orekit.control.planner.search import peaks
 from hefly_orekit.orbits import rtn
@@ -12,8 +13,11 @@ from hefly_orekit.orbits.constants import Array
 from hefly_orekit.orbits.ranges import Approach, Pair, Path
 from hefly_orekit.orbits.trajectories import Track
 
+# Of the radius: a predicted pass inside the first is moved out to the second.
+_CUT_INSIDE, _CUT_TO = 1.004, 1.01
 # A pair that starts inside may not close to less than this share of its first range.
 _PARTING_SHARE = 0.8
+_REACTION_S = 60.0  # in which no burn could yet prevent that
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,7 @@ class Obstacle:
     radius_m: float
     # A pair that starts inside the radius has until then to leave it. 0 for one that starts outside.
     leave_by_s: float = 0.0
+    binds_at_start: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,24 +51,43 @@ def breaches(own: Path, other: Path, obstacle: Obstacle, grid_s: Array, margin: 
         for t_s, distance_m in points.items():
             needed_m = radius_m
             if is_parting and t_s < obstacle.leave_by_s:
-                needed_m = _PARTING_SHARE * min(float(pair.sampled_m[0]), radius_m)
-            # No burn can change the very start.
-            if distance_m < margin * needed_m and (t_s > grid_s[0] or not (is_parting or grid_s[0])):
+                needed_m = _PARTING_SHARE * min(float(pair.sampled_m[0]), radius_m) * (t_s > grid_s[0] + _REACTION_S)
+            # Only a free start can change the very first range.
+            if distance_m < margin * needed_m and (t_s > grid_s[0] or obstacle.binds_at_start):
                 found.append(Breach(distance_m, t_s, pair.names, needed_m))
     return found
 
 
-def cuts(
-    found: list[Breach], predicted: Track, rehearsed: Track, other: Track, response: Response, margin: float
-) -> Limits:
-    """In metres. The directions are the predicted path's, and the offsets the rehearsal's."""
-    t_s = np.array([breach.t_s for breach in found])
-    others = other.states(t_s)
-    apart = predicted.states(t_s) - others
-    # A pass through the very centre has no direction: any that is across its motion will do.
-    aside = np.cross(apart[:, 3:], rtn.axes(others).sum(axis=1)) + 1e-12 * others[:, :3]
-    direction = apart[:, :3] + 1e-4 * aside / rtn.lengths(aside)[:, None]
-    direction = (direction / rtn.lengths(direction)[:, None])[:, None]
-    needed_m = margin * np.array([[breach.needed_m] for breach in found])
-    offsets = rtn.apply(direction, (rehearsed.states(t_s) - others)[:, :3]) - needed_m
-    return Limits(t_s, direction @ response.at(t_s)[:, :3], offsets)
+class KeepOut:
+    """One deputy's obstacles, over one grid of times."""
+
+    def __init__(self, name: str, obstacles: Sequence[Obstacle], grid_s: Array) -> None:
+        self._name, self._grid_s = name, grid_s
+        self._obstacles = [(obstacle, Path.on(grid_s, obstacle.name, obstacle.track)) for obstacle in obstacles]
+
+    def breaches(self, track: Track, margin: float = 1.0) -> list[Breach]:
+        if not self._obstacles:
+            return []
+        own = Path.on(self._grid_s, self._name, track)
+        return [
+            found for obstacle, path in self._obstacles for found in breaches(own, path, obstacle, self._grid_s, margin)
+        ]
+
+    def cuts(self, rehearsed: Track, response: Response, shifts: Shifts, guide: Shifts, share: float) -> Limits:
+        """Where the shifted path is inside this share of a radius. Each faces the way that the guide's path lies."""
+        limits = Limits.none(1)
+        found = self.breaches(ShiftedTrack(rehearsed, response, shifts), _CUT_INSIDE * share)
+        for obstacle, _ in self._obstacles:
+            if not (own := [breach for breach in found if breach.between[0] == obstacle.name]):
+                continue
+            t_s = np.array([breach.t_s for breach in own])
+            others = obstacle.track.states(t_s)
+            apart = ShiftedTrack(rehearsed, response, guide).states(t_s) - others
+            # A pass through the very centre has no direction: any that is across its motion will do.
+            aside = np.cross(apart[:, 3:], rtn.axes(others).sum(axis=1)) + 1e-12 * others[:, :3]
+            facing = apart[:, :3] + 1e-4 * aside / rtn.lengths(aside)[:, None]
+            facing = (facing / rtn.lengths(facing)[:, None])[:, None] / obstacle.radius_m
+            needed = _CUT_TO * share * np.array([[breach.needed_m] for breach in own]) / obstacle.radius_m
+            offsets = rtn.apply(facing, (rehearsed.states(t_s) - others)[:, :3]) - needed
+            limits += Limits(t_s, facing @ response.at(t_s)[:, :3], offsets)
+        return limits

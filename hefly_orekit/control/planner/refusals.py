@@ -1,21 +1,25 @@
 """Why no plan exists, in words that say what to change."""
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from hefly_orekit.control.law import LARGEST_BURN_M_S, Assignment, LawSettings
 from hefly_orekit.control.planner.keep_out import Breach
 from hefly_orekit.control.planner.program import Limits, Program, Solution
-from hefly_orekit.control.planner.search import SLACK
-from hefly_orekit.errors import HeflyError, InputError, RunError
-from hefly_orekit.orbits import rtn
-from hefly_orekit.orbits.constants import DAY_S, Array
+from hefly_orekit.errors import InputError, RunError
+from hefly_orekit.orbits.constants import DAY_S
 from hefly_orekit.orbits.trajectories import Burn, when
 
 
-class KeepOutError(InputError):
-    """This deputy's burns cannot keep it clear. Another's still might."""
+class NotFoundError(InputError):
+    """No plan of this deputy's heeds everything. Where another is in its way, a plan of that one's still might."""
+
+    def __init__(self, message: str, advice: Callable[[], str]) -> None:
+        super().__init__(message)
+        self.advice = advice  # on demand, since finding it takes several plans
 
 
 def impossible(
@@ -32,46 +36,54 @@ def impossible(
             f"no plan can reach finish = 'on-target' by {_moment(assignment, worst_s)}{cause}. Ease that, or use "
             "finish = 'in-box'."
         )
-    outside_s = balls.t_s[rtn.lengths(balls.values(widest.shifts)) > 1 + widest.slack / 2]
     arrivals_s = [
         arrive_s for _, arrive_s in assignment.transfers_s if 0 <= worst_s - arrive_s < assignment.chief.period_s
     ]
     if arrivals_s:
         cause += f", for arrive_days = {arrivals_s[0] / DAY_S:.4g} is too soon"
     return InputError(
-        f"no plan can keep {_box(settings)}{cause}: it is farthest out at {_moment(assignment, worst_s)}, and leaves "
-        f"by {_moment(assignment, outside_s.min(initial=worst_s))}. {_would_do(settings, 1 + widest.slack)}"
+        f"no plan can keep {_box(settings)}{cause}: it is hardest to keep at {_moment(assignment, worst_s)}. "
+        f"{_would_do(settings, 1 + widest.slack)}"
     )
 
 
-def unkept(assignment: Assignment, breaches: list[Breach], t_s: Array, sizes: Array, solution: Solution) -> HeflyError:
-    """Where the optimum keeps the box, and the plan that heeds everything else does not."""
+def unkept(
+    assignment: Assignment, near: list[Breach], worst_s: float, widening: Callable[[], float | None]
+) -> NotFoundError:
+    """Where the optimum keeps the box, and no plan was found that heeds the keep-out and the least burn too."""
     settings = assignment.settings
     rules = f" and {rules}" if (rules := _rules(settings, least=True)) else ""
-    worst_s, widest = float(t_s[sizes.argmax()]) if len(t_s) else 0.0, float(sizes.max(initial=0))
-    if breaches or (len(solution.cut_slack) and solution.slack > SLACK):
-        assert settings.keep_out_m and settings.box_m
-        where, short_m = f": it leaves its box at {_moment(assignment, worst_s)}", 0.0
-        if breaches:
-            worst = max(breaches, key=lambda breach: breach.needed_m - breach.distance_m)
-            short_m = worst.needed_m - worst.distance_m
-            where = (
-                f": it comes within {worst.distance_m / 1e3:.3g} km of '{worst.between[0]}' at "
-                f"{_moment(assignment, worst.t_s)}"
-            )
-        return KeepOutError(
-            f"no plan was found that keeps keep_out_km = {settings.keep_out_m / 1e3:g} with {_box(settings)}{rules}"
-            f"{where}. {_would_do(settings, max(widest, 1) + short_m / settings.box_m)}"
-        )
-    if solution.slack > SLACK:
-        return InputError(
-            f"no plan was found that keeps {_box(settings)}{rules}: it is farthest out at "
-            f"{_moment(assignment, worst_s)}. {_would_do(settings, widest)}"
-        )
-    return RunError(
-        f"the planner could not make its flight follow its plan: it still misses {_box(settings)} at "
-        f"{_moment(assignment, worst_s)}, though a plan may well exist. Try a wider box, or a tighter tolerance_m."
+
+    def advice() -> str:
+        wider = widening()
+        return _would_do(settings, wider / 1.1) if wider else "A wider box would not help."
+
+    if not near:
+        where = f"it is farthest out at {_moment(assignment, worst_s)}"
+        return NotFoundError(f"no plan was found that keeps {_box(settings)}{rules}: {where}.", advice)
+    worst = min(near, key=lambda breach: breach.distance_m / breach.needed_m)
+    return NotFoundError(
+        f"no plan was found that keeps keep_out_km = {(settings.keep_out_m or 0) / 1e3:g} with {_box(settings)}"
+        f"{rules}: it cannot stay clear of '{worst.between[0]}' at {_moment(assignment, worst.t_s)}.",
+        advice,
     )
+
+
+def unfollowed(assignment: Assignment, worst_s: float) -> RunError:
+    return RunError(
+        f"the planner could not make its flight follow its plan: it still misses {_box(assignment.settings)} or the "
+        f"keep-out, near {_moment(assignment, worst_s)}, though a plan may well exist. Try a wider box, or a tighter "
+        "tolerance_m."
+    )
+
+
+@contextmanager
+def advised() -> Iterator[None]:
+    """Round the last try: its refusal gets its advice."""
+    try:
+        yield
+    except NotFoundError as error:
+        raise InputError(f"{error} {error.advice()}") from None
 
 
 def check_sizes(assignment: Assignment, burns: list[Burn]) -> None:

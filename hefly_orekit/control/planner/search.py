@@ -22,6 +22,9 @@ _NEGLIGIBLE = 1e-3
 _PRUNING_SHARE = 0.01
 _PRUNING_FAILURES = 3
 _FLOOR_MARGIN = 1.001
+# The keep-out is blown up to its size in these steps, so that the path slides off it on the cheapest side.
+_GROWTH = (0.2, 0.4, 0.6, 0.8, 1.0)
+_TURNS = 8
 
 
 def peaks(values: Array, above: float) -> Indices:
@@ -35,20 +38,26 @@ class Search:
     """Solves on some nodes, showing the solver only the limits that matter, and adding those that it breaks."""
 
     def __init__(
-        self, program: Program, balls: Limits, cuts_for: Callable[[Shifts], Limits], radius: float, min_burn_m_s: float
+        self,
+        program: Program,
+        balls: Limits,
+        cuts_for: Callable[[Shifts, Shifts, float], Limits],
+        radius: float,
+        min_burn_m_s: float,
     ) -> None:
-        """`cuts_for` gives the keep-out's cuts that a path breaks."""
+        """`cuts_for` is `KeepOut.cuts`, about the program's rehearsal."""
         self._program, self._balls, self._cuts_for = program, balls, cuts_for
         self._radius, self._min_burn_m_s = radius, min_burn_m_s
         self._shown, self._cuts = peaks(lengths(balls.offsets), 0.8), Limits.none(1)
+        self._guide, self._share = Shifts.of(np.zeros(0), np.zeros((0, 6))), 1.0
         self._floors_m_s = np.zeros_like(program.rehearsed_m_s)
 
     def few_burns(self, optimum: Solution) -> Solution:
         self._shown = peaks(lengths(self._balls.values(optimum.shifts)), 0.8)
         primers = self._program.primers(optimum)
-        solution = optimum
-        if len(self._cuts_for(optimum.shifts)):
-            solution = self._cheapest(peaks(primers, 0.9))
+        solution, self._guide = optimum, optimum.shifts
+        if len(self._cuts_for(optimum.shifts, self._guide, 1.0)):
+            solution = self._round_the_keep_out(peaks(primers, 0.9))
             primers = self._program.primers(solution)
         sizes_m_s = np.zeros(len(primers))
         sizes_m_s[solution.nodes] = solution.sizes_m_s
@@ -59,7 +68,8 @@ class Search:
             weights = (sizes_m_s[nodes] / sizes_m_s.max() + _NEGLIGIBLE) ** -0.3 * jitter[nodes]
             solution = self._solve(nodes, weights=weights)
             sizes_m_s[:], sizes_m_s[nodes] = 0, solution.sizes_m_s + np.finfo(float).tiny
-        return self._floored(self._pruned(self._feasible(self._used(solution))))
+        solution = self._floored(self._pruned(self._feasible(self._used(solution))))
+        return self._eased(solution) if self._floors_m_s.any() else solution
 
     def mended(self, stiffness: float) -> Solution:
         """The rehearsal's own burns, changed a little, with more only where those cannot do."""
@@ -77,13 +87,30 @@ class Search:
             sizes = lengths(self._balls.values(solution.shifts))
             # A plan that breaks what it was shown needs more burns first.
             broken = np.setdiff1d(peaks(sizes, self._radius + SLACK), self._shown)
-            more_cuts = Limits.none(1) if solution.slack > SLACK else self._cuts_for(solution.shifts)
+            more_cuts = (
+                Limits.none(1) if solution.slack > SLACK else self._cuts_for(solution.shifts, self._guide, self._share)
+            )
             if solution.slack > SLACK or not (len(broken) or len(more_cuts)):
                 break
             self._shown, self._cuts = np.union1d(self._shown, broken), cuts + more_cuts
         if solution.slack <= SLACK:
             self._shown = self._shown[sizes[self._shown] > 0.7]
             self._cuts = self._cuts[np.flatnonzero(self._cuts.values(solution.shifts)[:, 0] < 0.3)]
+        return solution
+
+    def _round_the_keep_out(self, nodes: Indices) -> Solution:
+        """A cut faces the way that the pair happened to lie. Making it again from each answer turns it to a cheaper."""
+        last_m_s = np.inf
+        for share in (*_GROWTH, *[1.0] * _TURNS):
+            self._share, self._cuts = share, self._cuts_for(self._guide, self._guide, share)
+            solution = self._cheapest(nodes)
+            if solution.slack > SLACK:
+                break
+            nodes, self._guide = self._used(solution), solution.shifts
+            if solution.value_m_s > (1 - _PRUNING_SHARE / 3) * last_m_s:
+                break
+            last_m_s = solution.value_m_s if self._share == 1 else np.inf
+        self._share = 1.0
         return solution
 
     def _cheapest(self, nodes: Indices) -> Solution:
@@ -162,4 +189,23 @@ class Search:
                 solution = raised if raised.slack <= SLACK else self._feasible(solution.nodes, **terms)
                 if solution.slack > SLACK:
                     break
+        return solution
+
+    def _eased(self, solution: Solution) -> Solution:
+        """Turn the raised burns to where they are of more use, and drop those that the others have made needless."""
+        tried = solution.nodes[:0]
+        for _ in range(_MOST_SOLVES):
+            if solution.slack > SLACK:
+                break
+            self._floor(solution.nodes, solution.burns_m_s)
+            turned = self._solve(solution.nodes)
+            is_better = turned.slack <= SLACK and turned.value_m_s < (1 - _PRUNING_SHARE / 10) * solution.value_m_s
+            if not is_better:
+                raised = np.setdiff1d(solution.nodes[solution.sizes_m_s < 1.02 * self._min_burn_m_s], tried)
+                if not len(raised):
+                    break
+                tried = np.append(tried, raised[0])
+                turned = self._solve(np.setdiff1d(solution.nodes, raised[:1]))
+            if turned.slack <= SLACK and turned.value_m_s < solution.value_m_s:
+                solution = turned
         return solution

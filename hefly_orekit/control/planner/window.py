@@ -7,26 +7,25 @@ from functools import partial
 import numpy as np
 
 from hefly_orekit.control.deviation import bound_deviation_m, suspect_times_s
-from hefly_orekit.control.law import Assignment
-from hefly_orekit.control.linear_model import ShiftedTrack, Shifts
-from hefly_orekit.control.planner import keep_out, nodes, refusals
-from hefly_orekit.control.planner.keep_out import Obstacle
+from hefly_orekit.control.law import LARGEST_BURN_M_S, Assignment
+from hefly_orekit.control.linear_model import ShiftedTrack
+from hefly_orekit.control.planner import nodes, refusals
+from hefly_orekit.control.planner.keep_out import KeepOut, Obstacle
 from hefly_orekit.control.planner.program import Limits, Program, Solution, Terms
 from hefly_orekit.control.planner.rehearsal import KIND, Rehearsal, rehearse
 from hefly_orekit.control.planner.search import SLACK, Search, peaks
 from hefly_orekit.control.planner.watch import Watch
+from hefly_orekit.errors import InputError
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.chief_clock import GRID_PER_ORBIT
 from hefly_orekit.orbits.constants import Array
-from hefly_orekit.orbits.ranges import Path
 from hefly_orekit.orbits.trajectories import Burn, Track, Waypoint
 
 NODES_PER_ORBIT = 24
 # Plans aim at this share of the box, and the flight may pass the box by the second, or at last by the third.
 _AIM, _KEPT, _KEPT_AT_LAST = 0.996, 1.0, 1.015
 _ON_TARGET = 0.003  # of the box
-# Of the keep-out: a predicted pass inside the first is moved out to the second.
-_CUT_INSIDE, _CUT_TO = 1.004, 1.01
+_WIDENINGS = (1.25, 1.6, 2, 3, 5, 10, 30)
 _LINEARISATIONS, _MENDS, _PATIENT_MENDS = 5, 14, 5
 # In boxes of z. A rehearsal leaps where it strays so far, and the optimum is solved again if it lies so far from one.
 _STRAY, _FAR = 2.0, 6.0
@@ -53,38 +52,53 @@ class Window:
         self.optimum: Solution | None = None  # with no regard to the number of burns or the keep-out
 
     def plan(self, start: Waypoint, obstacles: Sequence[Obstacle], free_start: bool) -> Rehearsal:
-        """Raises `InputError` where no plan exists, and `refusals.KeepOutError` where the keep-out is why."""
+        """Raises `InputError` where no plan exists, and `refusals.NotFoundError` where none is found."""
         self._free_start, self.optimum = free_start, None
         rehearsal = self._coast(start)
-        paths = [Path.on(self._model.t_s, obstacle.name, obstacle.track) for obstacle in obstacles]
-        if self._is_kept(rehearsal, obstacles, paths, _KEPT):
+        keep_out = KeepOut(self._assignment.name, obstacles, self._model.t_s)
+        if self._is_kept(rehearsal, keep_out, _KEPT):
             return rehearsal
 
         for attempt in range(_LINEARISATIONS):
-            program, balls, self.optimum = self._solve_freely(rehearsal)
+            program, balls, optimum, refusal = self._solve_freely(rehearsal)
             self._tick()
-            reach_m = np.abs(rtn.apply(program.carriers, self.optimum.shifts.at(program.node_s))).max(initial=0)
+            reach_m = np.abs(rtn.apply(program.carriers, optimum.shifts.at(program.node_s))).max(initial=0)
             is_near = reach_m < max(_FAR * self._box_m, _LINEAR_SHARE * self._model.coordinates.scale_m[-1])
             if is_near or attempt == _LINEARISATIONS - 1:
                 break
-            rehearsal = self._rehearse(rehearsal, self.optimum)
+            # So far from the rehearsal, the orbit's curvature alone can seem to break the box.
+            if refusal and optimum.sizes_m_s.max(initial=0) > LARGEST_BURN_M_S:
+                break
+            rehearsal = self._rehearse(rehearsal, optimum)
+        if refusal:
+            raise refusal
 
-        assert self.optimum
+        self.optimum = optimum
         for mend in range(_MENDS):
-            cuts_for = partial(self._cuts, rehearsal.track, obstacles, paths)
+            cuts_for = partial(keep_out.cuts, rehearsal.track, self._watch.response)
             search = Search(program, balls, cuts_for, _AIM - 2e-3 * mend, self._settings.min_burn_m_s)
             solution = search.mended(0.02 * 2**mend) if mend else search.few_burns(self.optimum)
             self._tick()
-            if solution.slack > 10 * SLACK and (mend >= 2 or solution.slack > 0.3):
+            if (
+                solution.slack > SLACK
+                and (mend >= 2 or solution.slack > 0.3)
+                and (solution.slack > 0.015 or mend == _MENDS - 1)
+            ):
                 break
             rehearsal = self._rehearse(rehearsal, solution)
-            if self._is_kept(rehearsal, obstacles, paths, _KEPT if mend < _PATIENT_MENDS else _KEPT_AT_LAST):
+            if self._is_kept(rehearsal, keep_out, _KEPT if mend < _PATIENT_MENDS else _KEPT_AT_LAST):
                 return rehearsal
             program, balls = self._program(rehearsal), self._balls(rehearsal.track)
-        predicted = ShiftedTrack(rehearsal.track, self._watch.response, solution.shifts)
-        failed = predicted if solution.slack > SLACK else rehearsal.track
-        sizes = rtn.lengths(balls.values(solution.shifts) if solution.slack > SLACK else balls.offsets)
-        raise refusals.unkept(self._assignment, self._breaches(failed, obstacles, paths), balls.t_s, sizes, solution)
+        if solution.slack <= SLACK:
+            raise refusals.unfollowed(self._assignment, balls.t_s[rtn.lengths(balls.offsets).argmax()])
+
+        def would_do(widening: float) -> bool:
+            wider = Search(program, balls, cuts_for, widening, self._settings.min_burn_m_s)
+            return wider.few_burns(optimum).slack <= SLACK
+
+        near = keep_out.breaches(ShiftedTrack(rehearsal.track, self._watch.response, solution.shifts), 1.1)
+        worst_s = balls.t_s[rtn.lengths(balls.values(solution.shifts)).argmax()] if len(balls) else 0.0
+        raise refusals.unkept(self._assignment, near, worst_s, lambda: next(filter(would_do, _WIDENINGS), None))
 
     def bound(self, rehearsal: Rehearsal, until_s: float, price: Array | None) -> tuple[float, Array | None]:
         """This window's part of the run's lower bound, and the price of z that it hands on to the next.
@@ -114,7 +128,8 @@ class Window:
         value_m_s = replace(program, rehearsed_m_s=own_m_s).solve(terms).value_m_s
         return value_m_s, None if end_price is None else np.linalg.solve(self._model.carrier(until)[0].T, end_price)
 
-    def _solve_freely(self, rehearsal: Rehearsal) -> tuple[Program, Limits, Solution]:
+    def _solve_freely(self, rehearsal: Rehearsal) -> tuple[Program, Limits, Solution, InputError | None]:
+        """The optimum; or where there is none, the plan that needs the box least widened, and why it is refused."""
         balls = self._balls(rehearsal.track)
         while True:
             program = self._program(rehearsal)
@@ -123,12 +138,13 @@ class Window:
             optimum = program.solve(terms)
             # Between the nodes the path sags, and a small box needs them closer.
             if optimum.slack <= SLACK and (is_dense or rtn.lengths(balls.values(optimum.shifts)).max(initial=0) < 1.5):
-                return program, balls, optimum
+                return program, balls, optimum, None
             if is_dense:
                 widest = program.solve(replace(terms, weights=1e-5, slack_cost=1.0, one_slack=True))
                 if widest.slack > SLACK:
-                    raise refusals.impossible(self._assignment, program, terms.balls, widest, self._ends_on_target)
-                return program, balls, program.solve(replace(terms, slack_cost=1e6))
+                    refusal = refusals.impossible(self._assignment, program, terms.balls, widest, self._ends_on_target)
+                    return program, balls, widest, refusal
+                return program, balls, program.solve(replace(terms, slack_cost=1e6)), None
             denser_s = nodes.node_times_s(self._assignment.chief, GRID_PER_ORBIT, self._joints_s, self._edges_s)
             is_new = np.abs(denser_s - np.append(self._node_s, np.inf)[self._node_s.searchsorted(denser_s - 1)]) > 1
             self._node_s = np.union1d(self._node_s, denser_s[is_new])
@@ -205,7 +221,7 @@ class Window:
         self._tick()
         return rehearsal
 
-    def _is_kept(self, rehearsal: Rehearsal, obstacles: Sequence[Obstacle], paths: list[Path], share: float) -> bool:
+    def _is_kept(self, rehearsal: Rehearsal, keep_out: KeepOut, share: float) -> bool:
         track, settings, assignment = rehearsal.track, self._settings, self._assignment
         if not rehearsal.is_whole:
             return False
@@ -216,7 +232,7 @@ class Window:
             return False
         if any(burn.cost_m_s < settings.min_burn_m_s for burn in rehearsal.burns):
             return False
-        if (nodes.height_room_m(track.states(burn_s), settings) < 0).any() or self._breaches(track, obstacles, paths):
+        if (nodes.height_room_m(track.states(burn_s), settings) < 0).any() or keep_out.breaches(track):
             return False
         sampled = np.zeros(len(self._watch.t_s))
         sampled[self._watch.binds] = in_box
@@ -225,21 +241,3 @@ class Window:
         if len(outside := peaks(between, share)):
             self._watch += Watch.at(between_s[outside], assignment, self._model)
         return not len(outside)
-
-    def _breaches(
-        self, track: Track, obstacles: Sequence[Obstacle], paths: list[Path], margin: float = 1.0
-    ) -> list[keep_out.Breach]:
-        if not obstacles:
-            return []
-        own = Path.on(self._model.t_s, self._assignment.name, track)
-        pairs = zip(paths, obstacles, strict=True)
-        return [found for pair in pairs for found in keep_out.breaches(own, *pair, self._model.t_s, margin)]
-
-    def _cuts(self, rehearsed: Track, obstacles: Sequence[Obstacle], paths: list[Path], shifts: Shifts) -> Limits:
-        predicted, limits = ShiftedTrack(rehearsed, self._watch.response, shifts), Limits.none(1)
-        found = self._breaches(predicted, obstacles, paths, _CUT_INSIDE)
-        for obstacle in obstacles:
-            if own := [breach for breach in found if breach.between[0] == obstacle.name]:
-                more = keep_out.cuts(own, predicted, rehearsed, obstacle.track, self._watch.response, _CUT_TO)
-                limits += Limits(more.t_s, more.matrices / obstacle.radius_m, more.offsets / obstacle.radius_m)
-        return limits
