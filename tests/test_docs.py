@@ -22,7 +22,7 @@ def test_the_key_reference_is_the_scenario_models():
 
 
 def test_every_public_name_is_in_the_manual():
-    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
     assert [name for name in hf.__all__ if not re.search(rf"`{name}\b", page)] == []
 
 

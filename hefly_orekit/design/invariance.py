@@ -19,9 +19,34 @@ _NEGLIGIBLE_DE = 1e-15
 
 
 def in_plane_invariant(chief: MeanElements, offsets: Offsets, *, exact: bool = False) -> Offsets:
-    """The paper's condition, δṀ = 0 and δω̇ + δΩ̇ cos i = 0: δa = 0 and δi = (2 − 3 sin²i) e δe / (η² sin 2i).
+    """Set the δa and δi at which J2 leaves a design's in-plane motion as it is, at any eccentricity.
 
-    `exact` finds the root of the rate equations themselves. The offsets' own δa and δi are replaced.
+    The condition is δṀ = 0 and δω̇ + δΩ̇ cos i = 0. To first order, δa = 0 and
+    δi = (2 − 3 sin²i) e δe / ((1 − e²) sin 2i). The cross-track motion still drifts. It warns where δi swings the
+    deputy across track by over five times the shape's size.
+
+    Args:
+        chief: The chief's `MeanElements`.
+        offsets: The shape. Its own δa and δi are replaced, with a warning if it has any.
+        exact: Find the root of the rate equations themselves, not of their linear form.
+
+    Returns:
+        The `Offsets`, with δa and δi set.
+
+    Raises:
+        InputError: δi would pass 1°, as it does near i = 0°, 90° and 180°, or δe takes e outside 0 to 1.
+        TypeError: The elements are not mean.
+
+    Source:
+        "An In-Plane J2-Invariance Condition and Control Algorithm for Highly Elliptical Satellite Formations",
+        equations 15 to 20.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> chief = hf.MeanElements(26561, 0.72, 63.4, 50, 270, 180)
+        >>> offsets = hf.in_plane_invariant(chief, hf.wheel(chief, radius_km=10, phase_deg=135))
+        >>> offsets.da_km, round(offsets.di_deg, 5)
+        (0.0, 0.01135)
     """
     _, e, i = mean_to_si(chief)[:3]
 
@@ -33,9 +58,34 @@ def in_plane_invariant(chief: MeanElements, offsets: Offsets, *, exact: bool = F
 
 
 def mean_latitude_invariant(chief: MeanElements, offsets: Offsets, *, exact: bool = False) -> Offsets:
-    """Schaub and Alfriend's condition, δΩ̇ = 0 and δω̇ + δṀ = 0, with δη = η(e + δe) − η(e):
+    """Set the δa and δi of Schaub and Alfriend's condition, δΩ̇ = 0 and δω̇ + δṀ = 0, which suits a near-circular chief.
 
-    δi = −4 δη / (η tan i) and δa = 2a J2 (Re/a)² (4 + 3η)(1 + 5 cos²i) δη / (4η⁵). `exact` is as for the other.
+    With η = √(1 − e²) and δη = η(e + δe) − η(e), to first order δi = −4 δη / (η tan i) and
+    δa = 2a J2 (Re/a)² (4 + 3η)(1 + 5 cos²i) δη / (4η⁵). The perigees still part, so about an eccentric chief the shape
+    drifts: use `in_plane_invariant` there.
+
+    Args:
+        chief: The chief's `MeanElements`.
+        offsets: The shape. Its own δa and δi are replaced, with a warning if it has any.
+        exact: Find the root of the rate equations themselves, not of their linear form.
+
+    Returns:
+        The `Offsets`, with δa and δi set.
+
+    Raises:
+        InputError: δi would pass 1°, as it does near i = 0° and 180°, or δe takes e outside 0 to 1.
+        TypeError: The elements are not mean.
+
+    Source:
+        "An In-Plane J2-Invariance Condition and Control Algorithm for Highly Elliptical Satellite Formations",
+        equations 5 and 6, which state the condition and not its solution.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> chief = hf.MeanElements(7153, 0.05, 48, 0, 30, 0)
+        >>> offsets = hf.mean_latitude_invariant(chief, hf.Offsets(de=1e-4))
+        >>> round(offsets.da_km, 6), round(offsets.di_deg, 6)
+        (-0.000352, 0.001035)
     """
     a, e, i = mean_to_si(chief)[:3]
 

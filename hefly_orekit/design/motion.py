@@ -24,10 +24,32 @@ def relative_motion(
     samples_per_orbit: int = 72,
     t_s: ArrayLike | None = None,
 ) -> "pd.DataFrame":
-    """A table of `t_s`, `radial_km`, `in_track_km` and `cross_track_km`.
+    """Where a design puts the deputy, seen from the chief, with no control. It starts no JVM.
 
-    The times are `t_s`, or else even steps of the chief's eccentric anomaly. `linear` gives the motion to first order
-    in the offsets, to compare with.
+    Args:
+        chief: The chief's `MeanElements`.
+        offsets: The deputy's `Offsets`, at the epoch.
+        orbits: How many of the chief's orbits to follow.
+        model: "secular-j2" or "keplerian". `simulate` flies the others.
+        linear: Give the motion to first order in the offsets, to compare with.
+        samples_per_orbit: How many even steps of the chief's eccentric anomaly make an orbit.
+        t_s: Times of your own, in seconds from the epoch, in place of `orbits` and `samples_per_orbit`.
+
+    Returns:
+        A table of `t_s`, `radial_km`, `in_track_km` and `cross_track_km`, which `plot_relative_motion` draws.
+
+    Raises:
+        InputError: The model is neither, a count is not positive, or δe takes e outside 0 to 1.
+        TypeError: The elements are not mean.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> chief = hf.MeanElements(26561, 0.72, 63.4, 50, 270, 180)
+        >>> hf.relative_motion(chief, hf.boomerang(chief, 10), model="keplerian", samples_per_orbit=2).round(1).abs()
+               t_s  radial_km  in_track_km  cross_track_km
+        0      0.0        0.0         10.0             0.0
+        1  21540.1        0.0         10.0             0.0
+        2  43080.2        0.0         10.0             0.0
     """
     import pandas as pd  # slow to import
 

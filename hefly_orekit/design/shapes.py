@@ -13,16 +13,64 @@ _WHEEL_WARN_RAD, _WHEEL_REFUSE_RAD = 0.02, 0.5
 
 
 def wheel(chief: MeanElements, radius_km: float, phase_deg: float = 0.0) -> Offsets:
-    """Sengupta and Vadali's wheel, centred in space: radial ±D, in-track ±2D.
+    """Sengupta and Vadali's wheel round an eccentric chief, centred in space: radial ±D, in-track ±2D.
 
-    δe = −D sin α / a, δM = D η cos α / (ae), δω = −D cos α / (ae). The phase α runs from +in-track towards +radial,
-    at the chief's perigee.
+    δe = −D sin α / a, δM = D η cos α / (ae) and δω = −D cos α / (ae), with η = √(1 − e²). It warns where D is over 2%
+    of a·e, which misshapes it: `chao_wheel` is for a near-circular chief.
+
+    Args:
+        chief: The chief's `MeanElements`.
+        radius_km: D, the radial amplitude, in km.
+        phase_deg: α, in degrees from +in-track towards +radial, at the chief's perigee.
+
+    Returns:
+        The deputy's `Offsets`.
+
+    Raises:
+        InputError: D is not positive, or is over half of a·e.
+        TypeError: The elements are not mean.
+
+    Source:
+        "An In-Plane J2-Invariance Condition and Control Algorithm for Highly Elliptical Satellite Formations",
+        equations 36 to 38.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> chief = hf.MeanElements(26561, 0.72, 63.4, 50, 270, 180)
+        >>> motion = hf.relative_motion(chief, hf.wheel(chief, radius_km=10, phase_deg=0))
+        >>> round(motion["radial_km"].max()), round(motion["in_track_km"].max())
+        (10, 20)
     """
     return _eccentric_wheel(chief, radius_km, phase_deg, time_centered=False)
 
 
 def time_centered_wheel(chief: MeanElements, radius_km: float, phase_deg: float = 0.0) -> Offsets:
-    """The wheel whose in-track offset has zero mean over time: δω = −2 D η² cos α / (ae (2 + e²))."""
+    """The `wheel`, moved along the track so that its in-track offset has zero mean over time.
+
+    δe and δM are the wheel's, and δω = −2 D (1 − e²) cos α / (ae (2 + e²)).
+
+    Args:
+        chief: The chief's `MeanElements`.
+        radius_km: D, the radial amplitude, in km.
+        phase_deg: α, in degrees, as for `wheel`.
+
+    Returns:
+        The deputy's `Offsets`.
+
+    Raises:
+        InputError: D is not positive, or is over half of a·e.
+        TypeError: The elements are not mean.
+
+    Source:
+        "An In-Plane J2-Invariance Condition and Control Algorithm for Highly Elliptical Satellite Formations",
+        equation 94.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> chief = hf.MeanElements(26561, 0.72, 63.4, 50, 270, 180)
+        >>> round(hf.describe(chief, hf.time_centered_wheel(chief, radius_km=10)).center_km, 1)
+        8.6
+    """
     return _eccentric_wheel(chief, radius_km, phase_deg, time_centered=True)
 
 
@@ -47,10 +95,32 @@ def _eccentric_wheel(chief: MeanElements, radius_km: float, phase_deg: float, *,
 
 
 def chao_wheel(chief: MeanElements, radius_km: float, phase_deg: float = 0.0, *, original: bool = False) -> Offsets:
-    """Chao's wheel for a near-circular chief, as the paper corrects it: δω = −δM = atan2(D sin β, ae − D cos β).
+    """Chao's wheel for a near-circular chief, as the paper corrects it. It warns above e = 0.02.
 
-    The phase β runs from +radial towards −in-track, so it matches `wheel` at α = β + 90°. `original` takes Chao's
-    arcsine instead, which is wrong where D cos β > ae.
+    δω = −δM = atan2(D sin β, ae − D cos β), and the deputy's eccentricity is √(e² + (D/a)² − 2e (D/a) cos β).
+
+    Args:
+        chief: The chief's `MeanElements`.
+        radius_km: D, the radial amplitude, in km.
+        phase_deg: β, in degrees from +radial towards −in-track. It matches `wheel` at α = β + 90°.
+        original: Take Chao's arcsine instead, which is wrong where D cos β > ae.
+
+    Returns:
+        The deputy's `Offsets`.
+
+    Raises:
+        InputError: D is not positive.
+        TypeError: The elements are not mean.
+
+    Source:
+        "An In-Plane J2-Invariance Condition and Control Algorithm for Highly Elliptical Satellite Formations",
+        equations 32 to 35; Chao's own are 21 to 25.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> chief = hf.MeanElements(7153, 0.001, 48, 0, 30, 0)
+        >>> round(hf.describe(chief, hf.chao_wheel(chief, radius_km=2, phase_deg=45)).phase_deg)
+        135
     """
     _check_wheel(chief, radius_km, phase_deg)
     if chief.e > _CHAO_MAX_E:
@@ -67,23 +137,114 @@ def chao_wheel(chief: MeanElements, radius_km: float, phase_deg: float = 0.0, *,
 
 
 def boomerang(chief: MeanElements, distance_km: float) -> Offsets:
-    """The perch that is `distance_km` ahead at both apses: δω = y / (2a), δM = η δω."""
+    """The perch that is as far ahead at both apses, and nearer between them: δω = y / (2a), δM = √(1 − e²) δω.
+
+    Args:
+        chief: The chief's `MeanElements`.
+        distance_km: y, the in-track offset at the apses, in km; negative for behind.
+
+    Returns:
+        The deputy's `Offsets`.
+
+    Raises:
+        InputError: The distance is not a finite number.
+        TypeError: The elements are not mean.
+
+    Source:
+        "An In-Plane J2-Invariance Condition and Control Algorithm for Highly Elliptical Satellite Formations",
+        equations 95 and 96.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> chief = hf.MeanElements(26561, 0.72, 63.4, 50, 270, 180)
+        >>> ahead_km = hf.relative_motion(chief, hf.boomerang(chief, 10))["in_track_km"]
+        >>> print(round(ahead_km.min(), 1), round(ahead_km.max(), 1))
+        6.9 10.0
+    """
     turn_deg = _angle_deg(chief, distance_km) / 2
     return Offsets(dargp_deg=turn_deg, dmean_anomaly_deg=turn_deg * math.sqrt(1 - chief.e**2))
 
 
 def in_track(chief: MeanElements, distance_km: float) -> Offsets:
-    """A line along the track, from δω alone; `distance_km` ahead at apogee."""
+    """A line along the track, from a turn of the perigee alone: δω = y / (a (1 + e)).
+
+    Args:
+        chief: The chief's `MeanElements`.
+        distance_km: y, how far ahead it is at apogee, its farthest, in km; negative for behind.
+
+    Returns:
+        The deputy's `Offsets`.
+
+    Raises:
+        InputError: The distance is not a finite number.
+        TypeError: The elements are not mean.
+
+    Source:
+        "An In-Plane J2-Invariance Condition and Control Algorithm for Highly Elliptical Satellite Formations",
+        equations 8 to 10.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> chief = hf.MeanElements(26561, 0.72, 63.4, 50, 270, 180)
+        >>> ahead_km = hf.relative_motion(chief, hf.in_track(chief, 10))["in_track_km"]
+        >>> print(round(ahead_km.min(), 1), round(ahead_km.max(), 1))
+        1.6 10.0
+    """
     return Offsets(dargp_deg=_angle_deg(chief, distance_km) / (1 + chief.e))
 
 
 def offset_circle(chief: MeanElements, distance_km: float) -> Offsets:
-    """A circle ahead of the chief, from δM alone; `distance_km` ahead at perigee."""
+    """A circle ahead of the chief, from a lead on the same orbit: δM = (y / a) √((1 − e) / (1 + e)).
+
+    Args:
+        chief: The chief's `MeanElements`.
+        distance_km: y, how far ahead it is at perigee, its farthest, in km; negative for behind.
+
+    Returns:
+        The deputy's `Offsets`.
+
+    Raises:
+        InputError: The distance is not a finite number.
+        TypeError: The elements are not mean.
+
+    Source:
+        "An In-Plane J2-Invariance Condition and Control Algorithm for Highly Elliptical Satellite Formations",
+        equation 98, for the ratio of its farthest to its nearest.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> chief = hf.MeanElements(26561, 0.72, 63.4, 50, 270, 180)
+        >>> ahead_km = hf.relative_motion(chief, hf.offset_circle(chief, 10))["in_track_km"]
+        >>> print(round(ahead_km.min(), 1), round(ahead_km.max(), 1))
+        1.6 10.0
+    """
     return Offsets(dmean_anomaly_deg=_angle_deg(chief, distance_km) * math.sqrt((1 - chief.e) / (1 + chief.e)))
 
 
 def cross_track(chief: MeanElements, distance_km: float) -> Offsets:
-    """A line across the track and through the chief, from δΩ with δω = −δΩ cos i; `distance_km` at its far end."""
+    """A line across the track, from δΩ with δω = −δΩ cos i. It passes through the chief twice an orbit.
+
+    Args:
+        chief: The chief's `MeanElements`.
+        distance_km: The line's far end, in km. Its sign is that of δΩ.
+
+    Returns:
+        The deputy's `Offsets`.
+
+    Raises:
+        InputError: The chief is equatorial, or the distance is not a finite number.
+        TypeError: The elements are not mean.
+
+    Source:
+        "An In-Plane J2-Invariance Condition and Control Algorithm for Highly Elliptical Satellite Formations",
+        equations 11 to 14.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> chief = hf.MeanElements(26561, 0.72, 63.4, 50, 270, 180)
+        >>> round(hf.relative_motion(chief, hf.cross_track(chief, 10))["cross_track_km"].abs().max())
+        10
+    """
     angle_deg = _angle_deg(chief, distance_km)
     per_radian_m = _extent_per_node_radian_m(chief)
     return _node_turn(chief, angle_deg * chief.a_km * 1e3 / per_radian_m)
@@ -103,7 +264,33 @@ def given_offsets(
 
 
 def with_cross_track(chief: MeanElements, offsets: Offsets, cross_track_km: float) -> Offsets:
-    """Add the positive δΩ, and δω = −δΩ cos i, that make the largest cross-track excursion `cross_track_km`."""
+    """Add cross-track motion to a design, with a positive δΩ and δω = −δΩ cos i, which leave its in-plane motion alone.
+
+    Apply it after any invariance condition, whose δi also moves the deputy across track.
+
+    Args:
+        chief: The chief's `MeanElements`.
+        offsets: The design so far.
+        cross_track_km: The largest cross-track excursion wanted, in km.
+
+    Returns:
+        The `Offsets`, with δΩ and δω added.
+
+    Raises:
+        InputError: The design already swings farther than that, or the chief is equatorial.
+        TypeError: The elements are not mean.
+
+    Source:
+        "An In-Plane J2-Invariance Condition and Control Algorithm for Highly Elliptical Satellite Formations",
+        equation 14.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> chief = hf.MeanElements(26561, 0.72, 63.4, 50, 270, 180)
+        >>> geometry = hf.describe(chief, hf.with_cross_track(chief, hf.wheel(chief, 10), 15))
+        >>> round(geometry.radius_km), round(geometry.cross_track_km)
+        (10, 15)
+    """
     from scipy.optimize import brentq  # slow to import
 
     require_finite(cross_track_km=cross_track_km)

@@ -19,12 +19,55 @@ class SecularRates:
 
 
 def secular_rates(elements: MeanElements) -> SecularRates:
-    """How fast J2 turns the node and the perigee, and the whole rate of the mean anomaly."""
+    """How fast J2 turns the node and the perigee, and the whole rate of the mean anomaly.
+
+    With k = ¾ n J2 (Re/p)²: Ω̇ = −2k cos i, ω̇ = k (4 − 5 sin²i) and Ṁ = n − k √(1 − e²) (3 sin²i − 2).
+
+    Args:
+        elements: The orbit's `MeanElements`.
+
+    Returns:
+        An object with `raan_deg_day`, `argp_deg_day` and `mean_anomaly_deg_day`, in degrees a day.
+
+    Raises:
+        TypeError: The elements are not mean.
+
+    Source:
+        "An In-Plane J2-Invariance Condition and Control Algorithm for Highly Elliptical Satellite Formations",
+        equations 1 to 3.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> sun_synchronous = hf.MeanElements(7078, 0.001, 98.19, 0, 0, 0)
+        >>> round(hf.secular_rates(sun_synchronous).raan_deg_day * 365.25)
+        360
+    """
     return SecularRates(*(np.degrees(angle_rates_rad_s(mean_to_si(elements))) * DAY_S).tolist())
 
 
 def differential_rates(chief: MeanElements, offsets: Offsets) -> SecularRates:
-    """The deputy's secular rates minus the chief's."""
+    """The deputy's secular J2 rates minus the chief's: what pulls a formation apart. They are not linearised.
+
+    Args:
+        chief: The chief's `MeanElements`.
+        offsets: The deputy's `Offsets`.
+
+    Returns:
+        An object with `raan_deg_day`, `argp_deg_day` and `mean_anomaly_deg_day`, in degrees a day.
+
+    Raises:
+        TypeError: The elements are not mean.
+
+    Source:
+        "An In-Plane J2-Invariance Condition and Control Algorithm for Highly Elliptical Satellite Formations",
+        equations 1 to 3.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> chief = hf.MeanElements(26561, 0.72, 63.4, 50, 270, 180)
+        >>> round(hf.differential_rates(chief, hf.Offsets(da_km=1)).mean_anomaly_deg_day, 4)
+        -0.0408
+    """
     elements = mean_to_si(chief)
     difference = angle_rates_rad_s(elements + offsets.to_si()) - angle_rates_rad_s(elements)
     return SecularRates(*(np.degrees(difference) * DAY_S).tolist())

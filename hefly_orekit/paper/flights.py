@@ -59,7 +59,28 @@ def _fly_quietly(scenario: Scenario) -> Result:
 
 
 def paper_table(epoch: str = EPOCH) -> pd.DataFrame:
-    """Table 1 as this product flies it, with the paper's values beside."""
+    """Fly the paper's Table 1: the delta-v that keeps four formations for 60 days, under each of two laws.
+
+    Args:
+        epoch: When the flights start, as ISO 8601 text. The paper states none.
+
+    Returns:
+        A table of `formation`, `law`, `cross_track_m_s`, `perigee_m_s`, `apogee_m_s` and `total_m_s`, and the printed
+        values of those four, with `paper_` before their names.
+
+    Raises:
+        InputError: The epoch is not understood, or is outside the packaged data.
+
+    Source:
+        "An In-Plane J2-Invariance Condition and Control Algorithm for Highly Elliptical Satellite Formations",
+        Table 1.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> table = hf.paper_table().set_index(["formation", "law"])
+        >>> table.loc[("in-plane wheel", "modified"), ["total_m_s", "paper_total_m_s"]].round(2).tolist()
+        [0.47, 0.47]
+    """
     budgets = {law: fly_table1(law, epoch).budget.set_index("deputy") for law in LAWS}
     rows = [
         [name, law, *budgets[law][COSTS].loc[name], *printed, round(sum(printed), 5)]

@@ -19,7 +19,24 @@ _DPI = 120
 
 
 def paper_figure(number: int) -> Figure:
-    """One of the twelve. Figures 8 to 11 are flown on Orekit; the others start no JVM."""
+    """Draw one of the paper's figures. Its title says what was chosen where the paper omits a parameter.
+
+    Args:
+        number: From 1 to 12. Figures 8 to 11 are flown on Orekit, for some seconds each; the others start no JVM.
+
+    Returns:
+        A Matplotlib `Figure`, outside pyplot. A notebook shows it after `%matplotlib inline`.
+
+    Raises:
+        InputError: The paper has no such figure.
+
+    Source:
+        "An In-Plane J2-Invariance Condition and Control Algorithm for Highly Elliptical Satellite Formations".
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> hf.paper_figure(12).savefig("boomerang.png")
+    """
     if number in DESIGN_FIGURES:
         with collect_warnings():  # some show a design where it does not suit
             return DESIGN_FIGURES[number]()
@@ -33,7 +50,31 @@ def paper_figure(number: int) -> Figure:
 def redraw_paper(
     out: str | Path, *, epochs: bool = False, force: bool = False, progress: Progress | None = None
 ) -> pd.DataFrame:
-    """Write every figure and table1.csv, which is returned. `epochs` adds the table's spread over a year."""
+    """Write the paper's twelve figures and its Table 1, as `hefly paper` does. It takes up to a minute.
+
+    Args:
+        out: The folder for figure01.png to figure12.png and table1.csv. It appears whole or not at all.
+        epochs: Also fly the table from the first of each month of 2020, and write and draw its spread.
+        force: Replace an earlier redrawing there.
+        progress: Called with the fraction of the figures and tables done, from 0 to 1.
+
+    Returns:
+        Table 1, as from `paper_table`.
+
+    Raises:
+        InputError: The folder holds something else, or an earlier redrawing without `force`.
+        RunError: Writing fails.
+
+    Source:
+        "An In-Plane J2-Invariance Condition and Control Algorithm for Highly Elliptical Satellite Formations".
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> from pathlib import Path
+        >>> table = hf.redraw_paper("paper")
+        >>> len(table), len(list(Path("paper").glob("figure*.png")))
+        (8, 12)
+    """
     out = Path(out)
     check_destination(out, force, lambda folder: (folder / "table1.csv").is_file(), "the paper's figures")
     flown_epochs = MONTHLY_EPOCHS if epochs else MONTHLY_EPOCHS[:1]

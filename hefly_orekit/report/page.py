@@ -23,7 +23,24 @@ _MOST_BURNS = 10_000
 
 
 def write_report(result: Result, path: str | Path) -> Path:
-    """Write the page into a folder, or to a path that ends in .html."""
+    """Write one page for a design review: budget, plots, burns and scenario. It works offline, and prints.
+
+    Args:
+        result: From `simulate` or `load_result`.
+        path: A folder, for report.html in it, or a path that ends in .html. A page that is there is replaced.
+
+    Returns:
+        The page's path.
+
+    Raises:
+        RunError: The page cannot be written.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> result = hf.simulate(hf.Scenario.example("table1-wheel").with_changes({"duration_days": 2}))
+        >>> hf.write_report(result, "wheel").name
+        'report.html'
+    """
     path = Path(path)
     if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
         path /= REPORT_FILE

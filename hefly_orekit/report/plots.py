@@ -33,9 +33,26 @@ _ORBITS_FOR_ENVELOPE = 12
 def plot_relative_motion(
     motion: Result | pd.DataFrame, plane: str = "in-plane", ax: Axes | None = None, *, names: bool = True
 ) -> Axes:
-    """A result, or a table from `relative_motion`, to scale in one plane. A dot marks each start, a cross the chief.
+    """Draw each deputy's path about the chief, to scale, in one plane. A dot marks each start, and a cross the chief.
 
-    "from-behind" looks along track with radial up, so positive cross-track is to the left.
+    Args:
+        motion: A `Result`, or a table from `relative_motion`.
+        plane: "in-plane" has radial up and in-track to the right, and "from-above" has cross-track up. "from-behind"
+            looks along track with radial up, so positive cross-track is to the left.
+        ax: The Matplotlib axes to draw on; by default, a new figure's.
+        names: Give a legend of the deputies.
+
+    Returns:
+        The axes drawn on.
+
+    Raises:
+        InputError: The plane is none of the three.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> chief = hf.MeanElements(26561, 0.72, 63.4, 50, 270, 180)
+        >>> hf.plot_relative_motion(hf.relative_motion(chief, hf.wheel(chief, 10), orbits=20)).get_ylabel()
+        'Radial (km)'
     """
     if plane not in PLANES:
         raise InputError(f"plane = '{plane}' is not one of {', '.join(PLANES)}.")
@@ -59,7 +76,24 @@ def plot_relative_motion(
 
 
 def plot_delta_v(result: Result, ax: Axes | None = None, *, by: str = "deputy") -> Axes:
-    """Delta-v spent so far: `by="deputy"`, or `by="kind"` of burn for all deputies together."""
+    """Draw the delta-v spent so far, in m/s, against days from the epoch.
+
+    Args:
+        result: From `simulate` or `load_result`.
+        ax: The Matplotlib axes to draw on; by default, a new figure's.
+        by: "deputy" for a curve each, or "kind" for each kind of burn, over all deputies.
+
+    Returns:
+        The axes drawn on.
+
+    Raises:
+        InputError: `by` is neither.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> result = hf.simulate(hf.Scenario.example("table1-wheel").with_changes({"duration_days": 2}))
+        >>> hf.plot_delta_v(result, by="kind").figure.savefig("delta_v.png")
+    """
     if by not in ("deputy", "kind"):
         raise InputError(f"by = '{by}' is not 'deputy' or 'kind'.")
     ax = ax or new_axes()
@@ -80,7 +114,21 @@ def spent_delta_v(result: Result, chosen: "pd.Series[bool]") -> tuple[Array, Arr
 
 
 def plot_deviation(result: Result, ax: Axes | None = None) -> Axes:
-    """Each deputy's distance from its target; in a long run, the largest of each orbit."""
+    """Draw each deputy's distance from its target, in km. From 12 orbits on, it is the largest of each orbit.
+
+    Args:
+        result: From `simulate` or `load_result`.
+        ax: The Matplotlib axes to draw on; by default, a new figure's.
+
+    Returns:
+        The axes drawn on.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> result = hf.simulate(hf.Scenario.example("table1-wheel").with_changes({"duration_days": 2}))
+        >>> hf.plot_deviation(result).get_ylabel()
+        'Deviation (km)'
+    """
     ax = ax or new_axes()
     t_s, deviation_km = _by_name(result.relative, "deputy", ["deviation_km"])
     starts = _orbit_starts(result, t_s)
@@ -93,7 +141,23 @@ def plot_deviation(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def plot_element_errors(result: Result, ax: Sequence[Axes] | None = None) -> list[Axes]:
-    """Each deputy's mean elements minus its target's, at the apses, as lengths. `ax` is six axes."""
+    """Draw each deputy's mean elements minus its target's, at the chief's apses, while its box binds.
+
+    All six are in metres: the eccentricity and the angles are multiplied by the chief's semi-major axis.
+
+    Args:
+        result: From `simulate` or `load_result`.
+        ax: Six Matplotlib axes, flat or in a grid; by default, a new figure's.
+
+    Returns:
+        A list of the six axes: a, e, i, Ω, ω and M.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> result = hf.simulate(hf.Scenario.example("table1-wheel").with_changes({"duration_days": 2}))
+        >>> hf.plot_element_errors(result)[0].get_ylabel()
+        'δa (m)'
+    """
     axes = list(np.ravel(new_axes(2, 3, (10, 5)) if ax is None else np.array(ax, dtype=object)))
     t_s, elements = _by_name(result.elements, "satellite", list(ELEMENT_KEYS))
     chief = elements[result.scenario.chief.name] * TO_SI
@@ -111,7 +175,23 @@ def plot_element_errors(result: Result, ax: Sequence[Axes] | None = None) -> lis
 
 
 def plot_ranges(result: Result, ax: Axes | None = None) -> Axes:
-    """The range of each pair, as sampled; in a long run, each orbit's least and greatest. Many pairs share one band."""
+    """Draw the range of each pair of satellites as sampled, in km, with the closest approach and any keep-out.
+
+    From 12 orbits on, it draws each orbit's least and greatest. More than seven pairs share one band.
+
+    Args:
+        result: From `simulate` or `load_result`.
+        ax: The Matplotlib axes to draw on; by default, a new figure's.
+
+    Returns:
+        The axes drawn on.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> result = hf.simulate(hf.Scenario.example("table1-wheel").with_changes({"duration_days": 2}))
+        >>> hf.plot_ranges(result).get_ylabel()
+        'Range (km)'
+    """
     ax = ax or new_axes()
     t_s, positions = _by_name(result.states, "satellite", STATE_COLUMNS[:3])
     starts, pairs = _orbit_starts(result, t_s), list(combinations(positions, 2))
@@ -141,7 +221,21 @@ def plot_ranges(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def plot_perigee_height(result: Result, ax: Axes | None = None) -> Axes:
-    """Of the chief's mean orbit, above the equatorial radius."""
+    """Draw the perigee height of the chief's mean orbit, in km above the equatorial radius.
+
+    Args:
+        result: From `simulate` or `load_result`.
+        ax: The Matplotlib axes to draw on; by default, a new figure's.
+
+    Returns:
+        The axes drawn on.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> result = hf.simulate(hf.Scenario.example("table1-wheel").with_changes({"duration_days": 2}))
+        >>> hf.plot_perigee_height(result).get_xlabel()
+        'Time from the epoch (days)'
+    """
     ax = ax or new_axes()
     chief = result.elements[result.elements["satellite"] == result.scenario.chief.name]
     ax.plot(chief["t_s"] / DAY_S, chief["a_km"] * (1 - chief["e"]) - EARTH_RADIUS_M / 1e3, color=PALETTE[0])

@@ -19,11 +19,30 @@ _NULL = "–"
 def plot_sweep(
     table: pd.DataFrame, x: str, y: str | None = None, ax: Axes | None = None, *, value: str = "total_m_s"
 ) -> Axes:
-    """A map of the column `value` over the varied keys `x` and `y`, or over `x` and the deputies; returns the axes.
+    """Draw a map of one figure of a sweep over two of its varied keys.
 
     A cell shows the worst of its rows: the least of a least range, an approach or a quality, and else the largest.
-    Brighter is worse. It says how many of its cases failed, and has a dash where the figure is null. Raises InputError
-    for a column that the table lacks.
+    Brighter is worse. It says how many of its cases failed, and has a dash where the figure is null.
+
+    Args:
+        table: From `sweep`, or read from its sweep.csv.
+        x: The varied key to lay across.
+        y: The varied key to lay upward; by default, the deputies.
+        ax: The Matplotlib axes to draw on; by default, a new figure's.
+        value: The column to show, in the unit that ends its name.
+
+    Returns:
+        The axes drawn on.
+
+    Raises:
+        InputError: The table is empty or lacks a column, or `value` holds text.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> scenario = hf.Scenario.example("table1-wheel").with_changes({"duration_days": 1})
+        >>> table = hf.sweep(scenario, {"deputies.radius_km": [5, 10]}, workers=1)
+        >>> hf.plot_sweep(table, "deputies.radius_km", value="min_range_km").get_ylabel()
+        'deputy'
     """
     y = y or "deputy"
     _require_columns(table, x, y, value)
@@ -78,10 +97,28 @@ def _mark_cells(ax: Axes, marks: dict[str, tuple[str, "np.typing.NDArray[np.bool
 
 
 def plot_distribution(table: pd.DataFrame, value: str = "total_m_s", ax: Axes | None = None) -> Axes:
-    """A histogram of the column `value`, for each draw's worst deputy; returns the axes.
+    """Draw a histogram of one figure of a Monte Carlo study, for each draw's worst deputy.
 
     It marks the percentiles of the bad tail: the 95th and 99th, or for a least range, an approach or a quality, the 5th
-    and 1st. Its title counts the draws that failed or have no value. Raises InputError for a missing column.
+    and 1st. Its title counts the draws that failed or have no value.
+
+    Args:
+        table: From `montecarlo`, or read from its runs.csv.
+        value: The column to show, in the unit that ends its name.
+        ax: The Matplotlib axes to draw on; by default, a new figure's.
+
+    Returns:
+        The axes drawn on.
+
+    Raises:
+        InputError: The table is empty or lacks a column, or `value` holds text.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> scenario = hf.Scenario.example("noisy").with_changes({"duration_days": 2, "errors.velocity_mm_s": 0.1})
+        >>> draws = hf.montecarlo(scenario, 50, engine="linear")
+        >>> hf.plot_distribution(draws, "closest_approach_km").get_ylabel()
+        'Draws (of 50)'
     """
     _require_columns(table, "run", value)
     by_run, low_is_bad = _numbers(table, value).groupby(table["run"]), bool(_LOW_IS_BAD.search(value))

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from pydantic_core import ErrorDetails
 
 from hefly_orekit.errors import InputError
+from hefly_orekit.scenario.key_help import help_text, plain_signature
 from hefly_orekit.scenario.key_hints import hint_for
 
 MAX_NAME_LENGTH = 200
@@ -25,6 +26,10 @@ class Table(BaseModel):
                 # A misspelt key is also a missing one: the misspelling says more.
                 first = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
                 raise InputError(_explain(first, type(self))) from None
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        cls.__doc__, cls.__signature__ = help_text(cls), plain_signature(cls)
 
     def given_keys(self) -> dict[str, Any]:
         return self.model_dump(exclude_unset=True, exclude_none=True)

@@ -40,20 +40,35 @@ def _as_list(deputies: Any) -> Any:
 
 
 class Scenario(Table):
-    """Its keys are the scenario file's. Each table is a dict or its class; `chief` may be an orbit."""
+    """A formation to fly: its orbits, forces, control law and errors. Its keys are the scenario file's.
+
+    Each table is a dict or its class. It cannot be altered: `with_changes` gives a copy.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> chief = hf.MeanElements(26561, 0.72, 63.4, 50, 270, 180)
+        >>> deputy = hf.Deputy(name="one", shape="wheel", radius_km=10, invariance="in-plane")
+        >>> scenario = hf.Scenario(
+        ...     epoch="2020-01-01", duration_days=60, chief=chief, deputies=[deputy], control={"law": "optimal"}
+        ... )
+        >>> scenario.control.law, scenario.dynamics.model
+        ('optimal', 'full')
+    """
 
     name: Name = Field("formation", description="The title of the report.")
     epoch: Annotated[datetime, BeforeValidator(parse_epoch)] | None = Field(
         None, description="UTC unless it says otherwise. Optional where the chief comes from a file."
     )
     duration_days: Number = Field(ge=1e-3, le=MAX_DURATION_DAYS, description="Of 86400 s each.")
-    chief: Chief
-    deputies: Annotated[tuple[Deputy, ...], BeforeValidator(_as_list)] = ()
-    dynamics: Dynamics = Dynamics()
-    control: Control = Control()
-    safety: Safety = Safety()
-    errors: Errors = Errors()
-    output: Output = Output()
+    chief: Chief = Field(description="A `Chief`, or just its orbit: elements or a state vector.")
+    deputies: Annotated[tuple[Deputy, ...], BeforeValidator(_as_list)] = Field(
+        (), description=f"A list of `Deputy`, which make 1 to {MAX_DEPUTIES} satellites."
+    )
+    dynamics: Dynamics = Field(Dynamics(), description="A `Dynamics`: the forces.")
+    control: Control = Field(Control(), description="A `Control`: the law.")
+    safety: Safety = Field(Safety(), description="A `Safety`: the keep-out.")
+    errors: Errors = Field(Errors(), description="An `Errors`: of navigation and burns.")
+    output: Output = Field(Output(), description="An `Output`: the sampling.")
 
     @model_validator(mode="after")
     def _check_formation(self) -> Self:
@@ -69,17 +84,72 @@ class Scenario(Table):
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
+        """Read a scenario file.
+
+        Args:
+            path: The TOML file. Paths in it count from its folder.
+
+        Returns:
+            The `Scenario`. The orbit files that it names are read when it is flown.
+
+        Raises:
+            InputError: The file cannot be read, is not TOML, or has a bad key.
+
+        Example:
+            >>> import hefly_orekit as hf
+            >>> from pathlib import Path
+            >>> _ = Path("wheel.toml").write_text(hf.Scenario.example("table1-wheel").to_toml(), encoding="utf-8")
+            >>> hf.Scenario.load("wheel.toml").duration_days
+            60.0
+        """
         with concerning(str(path)):
             return cls.from_toml(read_text(Path(path), MAX_FILE_BYTES), Path(path).parent)
 
     @classmethod
     def example(cls, name: str) -> Self:
-        """One of those that `hefly example` lists."""
+        """One of the scenarios that come with the package.
+
+        Args:
+            name: One that `hefly example` lists, such as "molniya", "table1-wheel", "acquisition" or "noisy".
+
+        Returns:
+            The `Scenario`.
+
+        Raises:
+            InputError: There is none of that name. The message lists them.
+
+        Example:
+            >>> import hefly_orekit as hf
+            >>> hf.Scenario.example("table1-wheel").chief.e
+            0.72
+        """
         return cls.from_toml(example_text(name))
 
     @classmethod
     def from_toml(cls, text: str, folder: str | Path = ".") -> Self:
-        """Paths in the text count from `folder`."""
+        """Read a scenario from the text of a file.
+
+        Args:
+            text: TOML.
+            folder: Where paths in the text count from.
+
+        Returns:
+            The `Scenario`.
+
+        Raises:
+            InputError: The text is not TOML, or has a bad key.
+
+        Example:
+            >>> import hefly_orekit as hf
+            >>> scenario = hf.Scenario.from_toml('''
+            ... epoch = 2020-01-01
+            ... duration_days = 10
+            ... chief = { position_km = [7000, 0, 0], velocity_km_s = [0, 6, 8] }
+            ... deputies = [{ name = "one", shape = "boomerang", distance_km = 10 }]
+            ... ''')
+            >>> scenario.deputies[0].shape
+            'boomerang'
+        """
         scenario = cls(**_parse_toml(text))
         keys = scenario.given_keys()
         for table in (keys["chief"], *keys["deputies"], keys.get("dynamics", {})):
@@ -88,7 +158,16 @@ class Scenario(Table):
         return cls(**keys)
 
     def to_toml(self) -> str:
-        """With every default filled in."""
+        """The scenario as the text of a file.
+
+        Returns:
+            TOML with every default filled in and every path absolute, which `from_toml` reads.
+
+        Example:
+            >>> import hefly_orekit as hf
+            >>> "mass_kg = 500.0" in hf.Scenario.example("table1-wheel").to_toml()
+            True
+        """
         keys = self.model_dump(exclude_none=True)
         if isinstance(self.epoch, LeapSecond):  # many TOML readers, Python's among them, refuse it bare
             keys["epoch"] = self.epoch.isoformat()
@@ -106,9 +185,24 @@ class Scenario(Table):
         return text
 
     def with_changes(self, changes: Mapping[str, Any]) -> Self:
-        """A copy with other values for keys such as "control.law"; None returns a key to its default.
+        """A copy with other values for some keys.
 
-        "deputies.radius_km" changes every deputy, and "deputies.NAME.radius_km" one.
+        Args:
+            changes: Values by key, such as "duration_days" or "control.law". "deputies.radius_km" changes every deputy,
+                and "deputies.NAME.radius_km" one. None returns a key to its default.
+
+        Returns:
+            A new `Scenario`, checked like any other.
+
+        Raises:
+            InputError: A key, a table or a deputy's name is unknown, or a value is not allowed.
+
+        Example:
+            >>> import hefly_orekit as hf
+            >>> scenario = hf.Scenario.example("table1-wheel")
+            >>> larger = scenario.with_changes({"deputies.radius_km": 20, "control.law": None})
+            >>> larger.deputies[0].radius_km, larger.control.law
+            (20.0, 'none')
         """
         keys = self.given_keys()
         for path, value in changes.items():
@@ -122,7 +216,17 @@ class Scenario(Table):
         return type(self)(**keys)
 
     def members(self) -> list[Deputy]:
-        """The deputies, one table for each satellite."""
+        """The deputies, one for each satellite.
+
+        Returns:
+            A list of `Deputy`, in which a table with a `count` has become that many, each with its name and phase.
+
+        Example:
+            >>> import hefly_orekit as hf
+            >>> scenario = hf.Scenario.example("table1-wheel").with_changes({"deputies.count": 2})
+            >>> [(deputy.name, deputy.phase_deg) for deputy in scenario.members()]
+            [('one-1', 135.0), ('one-2', 315.0)]
+        """
         return [member for deputy in self.deputies for member in deputy.members()]
 
 

@@ -30,10 +30,34 @@ def montecarlo(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """Fly `runs` draws of the scenario's errors; a row for each draw and deputy.
+    """Fly many draws of a scenario's errors. A draw that fails is a row with its `error`, and the rest go on.
 
-    The "orekit" engine flies each in full, and "linear" flies them together about one nominal flight. Draw k depends on
-    the seed and k alone, and its row's `seed`, as `errors.seed`, flies it again. `out` is as for `sweep`.
+    Draw k depends on the seed and k alone, and its row's `seed`, as `errors.seed`, flies it again.
+
+    Args:
+        scenario: One with a control law and `errors`.
+        runs: How many draws, from 1 to 100,000.
+        seed: Of the whole study; by default, the scenario's `errors.seed`.
+        engine: "orekit" flies each draw in full. "linear" flies them together about one nominal flight, in this
+            process, and leaves out drift and passive safety; docs/studies.md lists its laws.
+        out: A folder for runs.csv and two plots. Each draw is saved there as it finishes, and is not flown again.
+        workers: How many processes fly the draws; by default, one for each core. With 1, this process does.
+        scheduler: The address of a Dask scheduler, such as "tcp://HOST:8786", in place of `workers`.
+        progress: Called with the fraction of the draws done, from 0 to 1.
+
+    Returns:
+        A table with a row for each draw and deputy: `run`, `seed`, and then the columns of `sweep`.
+
+    Raises:
+        InputError: There is no law or no error to draw, the engine lacks the law, or `out` holds another study.
+        RunError: Every draw failed, a local worker died, or the cluster was lost.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> scenario = hf.Scenario.example("noisy").with_changes({"duration_days": 2, "errors.velocity_mm_s": 0.1})
+        >>> draws = hf.montecarlo(scenario, 100, seed=1, engine="linear")
+        >>> len(draws), bool(draws["total_m_s"].quantile(0.99) > draws["total_m_s"].mean())
+        (100, True)
     """
     check_workers(workers, scheduler)
     _check(scenario, runs, engine)

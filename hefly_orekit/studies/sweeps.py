@@ -33,9 +33,33 @@ def sweep(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """Fly every combination, such as ``{"control.law": ["modified", "optimal"], "deputies.radius_km": [5, 10]}``.
+    """Fly every combination of some keys' values. A case that fails is a row with its `error`, and the rest go on.
 
-    A row for each case and deputy. With `out`, each case is saved as it finishes, and is not flown again.
+    Args:
+        scenario: What the cases share.
+        vary: A list of values for each key. Keys are as for `Scenario.with_changes`; None or "none" is the default,
+            but for a key such as `law` that has "none" among its values.
+        out: A folder for sweep.csv and sweep.png. Each case is saved there as it finishes, and is not flown again.
+        workers: How many processes fly the cases; by default, one for each core. With 1, this process does.
+        scheduler: The address of a Dask scheduler, such as "tcp://HOST:8786", in place of `workers`.
+        progress: Called with the fraction of the cases done, from 0 to 1.
+
+    Returns:
+        A table with a row for each case and deputy: the varied keys, `deputy`, `total_m_s`, the rest of its budget,
+        `closest_approach_km`, `warnings` and `error`.
+
+    Raises:
+        InputError: No combination is a valid scenario, there are over 100,000, or `out` holds another study.
+        RunError: Every case failed, a local worker died, or the cluster was lost.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> scenario = hf.Scenario.example("table1-wheel").with_changes({"duration_days": 1})
+        >>> table = hf.sweep(scenario, {"deputies.radius_km": [5, 10]}, workers=1)
+        >>> table[["deputies.radius_km", "deputy", "min_range_km"]].round()
+           deputies.radius_km deputy  min_range_km
+        0                   5    one           5.0
+        1                  10    one          10.0
     """
     check_workers(workers, scheduler)
     varied = _checked(vary, scheduler)
