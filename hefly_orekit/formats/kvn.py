@@ -3,12 +3,12 @@
 import re
 
 from hefly_orekit.engine.data import PhysicalData
-from hefly_orekit.formats import ccsds, keywords
+from hefly_orekit.formats import ccsds, keywords, ocm
 from hefly_orekit.formats.records import Record
 from hefly_orekit.formats.sources import Entry
 from hefly_orekit.formats.text import quoted
 
-NAME = "an OMM, OPM or OEM in KVN"
+NAME = "an OMM, OPM, OEM or OCM in KVN"
 
 _VERSION = r"CCSDS_([A-Z]{3})_VERS[ \t]*="
 # A file with no last line end, joined to the next, has the next one's start on its last line.
@@ -31,7 +31,9 @@ def entries(text: str, data: PhysicalData) -> list[Entry]:
             messages[-1][1].append((number, line))
         if start:
             messages.append((Record(start[1].upper(), f"record at line {number}"), []))
-    records = [record for header, lines in messages for record in _records(header, lines)]
+    records = []
+    for header, lines in messages:
+        records += (_ocm_records if header.kind == "OCM" else _records)(header, lines)
     if records and records[-1].states:
         records[-1].ends_mid_line = records[-1].states[-1][0] == text.count("\n") + 1
     return ccsds.entries(records, data)
@@ -53,10 +55,33 @@ def _records(header: Record, lines: list[tuple[int, str]]) -> list[Record]:
             key, value = assignment[1].upper(), assignment[2]
             if record.states:
                 record.spoil(f"{place}: {key} comes after the states. A new segment begins with META_START.")
-            with_unit = None if key in keywords.NAMES else _WITH_UNIT.fullmatch(value)
-            record.add(key, with_unit[1] if with_unit else value, place, with_unit[2] if with_unit else "")
+            _add(record, key, value, place)
         elif header.kind == "OEM":
             record.states.append((number, line))
         else:
             record.spoil(f"{place}, {quoted(line)}, is not of the form KEY = VALUE.")
     return records[1:] or records
+
+
+def _ocm_records(header: Record, lines: list[tuple[int, str]]) -> list[Record]:
+    blocks: list[Record] = []
+    in_trajectory = False
+    for number, line in lines:
+        place = f"line {number}"
+        if marker := re.fullmatch(r"([A-Z]+)_(START|STOP)", line.upper()):
+            if in_trajectory := marker[0] == "TRAJ_START":
+                blocks.append(Record("OCM", f"record at {place}"))
+        elif assignment := _ASSIGNMENT.fullmatch(line):
+            if in_trajectory and blocks[-1].states:
+                blocks[-1].spoil(
+                    f"{place}: {assignment[1]} comes after the states. A new block begins with TRAJ_START."
+                )
+            _add(blocks[-1] if in_trajectory else header, assignment[1].upper(), assignment[2], place)
+        elif in_trajectory:
+            blocks[-1].states.append((number, line))
+    return ocm.with_metadata(header, blocks)
+
+
+def _add(record: Record, key: str, value: str, place: str) -> None:
+    with_unit = None if key in (*keywords.NAMES, "TRAJ_UNITS") else _WITH_UNIT.fullmatch(value)
+    record.add(key, with_unit[1] if with_unit else value, place, with_unit[2] if with_unit else "")

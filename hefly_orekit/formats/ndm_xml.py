@@ -6,12 +6,12 @@ from xml.parsers import expat
 
 from hefly_orekit.engine.data import PhysicalData
 from hefly_orekit.errors import InputError
-from hefly_orekit.formats import ccsds, keywords
+from hefly_orekit.formats import ccsds, keywords, ocm
 from hefly_orekit.formats.records import Record
 from hefly_orekit.formats.sources import Entry
 from hefly_orekit.formats.text import quoted
 
-NAME = "an OMM, OPM or OEM in XML"
+NAME = "an OMM, OPM, OEM or OCM in XML"
 
 _START = re.compile(r"<(?:[\w-]+:)?(o[mpec]m|a[pec]m|[ctr]dm)[\s/>]", re.IGNORECASE)
 _COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
@@ -37,7 +37,7 @@ def entries(text: str, data: PhysicalData) -> list[Entry]:
     if not starts:
         words = " ".join(re.sub("<[^<>]*>", " ", text).split())
         raise InputError(
-            f"it holds no orbit: its XML has no omm, opm or oem{f', and says {quoted(words)}' * bool(words)}."
+            f"it holds no orbit: its XML has no omm, opm, oem or ocm{f', and says {quoted(words)}' * bool(words)}."
         )
     records, lines_before = [], text.count("\n", 0, starts[0].start())
     for start, (begin, end) in zip(starts, pairwise([*(start.start() for start in starts), len(text)]), strict=True):
@@ -74,6 +74,8 @@ class _Message:
                 cause = "it is cut short" if cut else expat.ErrorString(error.code)
                 record = self._records[-1]
                 record.spoil(f"line {self._lines_before + error.lineno}: it is not a valid {record.kind}: {cause}.")
+        if self._records[0].kind == "OCM":
+            return ocm.with_metadata(self._records[0], self._records[1:])
         return self._records[1:] or self._records
 
     @property
@@ -85,7 +87,10 @@ class _Message:
         self._open.append(key)
         self._text.clear()
         self._unit = attributes.get("units", "")
-        if key == "SEGMENT":
+        if self._records[0].kind == "OCM":
+            if key == "TRAJ":
+                self._records.append(Record("OCM", f"record at line {self._line}"))
+        elif key == "SEGMENT":
             self._records.append(ccsds.new_segment(self._records[0], f"record at line {self._line}"))
         elif key == "STATEVECTOR":
             self._state = Record("stateVector", f"line {self._line}")
@@ -93,7 +98,11 @@ class _Message:
     def _end(self, _: str) -> None:
         key, record = self._open.pop(), self._records[-1]
         self._closed = not self._open
-        if record.kind == "OEM" and key == "STATEVECTOR":
+        if record.kind == "OCM" and "TRAJ" not in self._open:
+            record = self._records[0]
+        if record.kind == "OCM" and key == "TRAJLINE":
+            record.states.append((self._line, "".join(self._text).strip()))
+        elif record.kind == "OEM" and key == "STATEVECTOR":
             try:
                 record.states.append((self._line, _state_line(self._state)))
             except InputError as error:

@@ -15,8 +15,9 @@ from hefly_orekit.engine.frames import Epoch, date_to_datetime, datetime_to_date
 from hefly_orekit.engine.java_errors import java_errors
 from hefly_orekit.engine.jvm import JavaObject
 from hefly_orekit.errors import InputError, collect_warnings, warn
-from hefly_orekit.formats import kvn, ndm_xml, omm_csv, omm_json, tle
-from hefly_orekit.formats.sources import ElementSet, Entry, Ephemeris, Segment, Source
+from hefly_orekit.formats import kvn, ndm_xml, omm_csv, omm_json, sp3, stk, tle
+from hefly_orekit.formats.ephemeris import Ephemeris, Segment
+from hefly_orekit.formats.sources import ElementSet, Entry, Source
 from hefly_orekit.formats.text import UNDECODED, quoted, read_text
 
 MAX_FILE_BYTES = 200_000_000
@@ -36,7 +37,7 @@ class Reader(Protocol):
 
 
 # The first that recognises a file reads it.
-READERS: tuple[Reader, ...] = (ndm_xml, omm_json, kvn, omm_csv, tle)
+READERS: tuple[Reader, ...] = (ndm_xml, omm_json, kvn, sp3, stk, omm_csv, tle)
 
 
 def read_orbit_file(path: Path, wanted: str | None, near: datetime | None, data: PhysicalData) -> Source:

@@ -26,12 +26,12 @@ class Field:
 
 @dataclass
 class Record:
-    """An OMM, an OPM, or one segment of an OEM."""
+    """An OMM, an OPM, one segment of an OEM or an OCM, or an STK ephemeris."""
 
     kind: str
     place: str
     fields: dict[str, list[Field]] = field(default_factory=dict)
-    states: list[tuple[int, str]] = field(default_factory=list)  # an OEM's, as KVN, each with its line's number
+    states: list[tuple[int, str]] = field(default_factory=list)  # as lines of text, each with its number
     # Raised only if the record is chosen, so that one bad record blocks no other.
     fault: str = ""
     ends_mid_line: bool = False
@@ -49,17 +49,17 @@ class Record:
         return self.fields[key][0].text if key in self.fields else ""
 
     def word(self, key: str, default: str = "") -> str:
-        return (default if default and key not in self.fields else self._only(key).text).upper()
+        return (default if default and key not in self.fields else self.only(key).text).upper()
 
     def number(self, key: str) -> float:
-        given = self._only(key)
+        given = self.only(key)
         return read_number(given.text, f"{given.place}: {key}")
 
     def time(self, key: str) -> str:
-        given = self._only(key)
+        given = self.only(key)
         return read_time(given.text, f"{given.place}: {key}")
 
-    def _only(self, key: str) -> Field:
+    def only(self, key: str) -> Field:
         if key not in self.fields:
             raise InputError(f"{self.place}: the {self.kind} has no {key}.")
         first, *others = self.fields[key]

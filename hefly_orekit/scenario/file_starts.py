@@ -14,8 +14,9 @@ from hefly_orekit.engine.frames import Epoch, date_to_datetime
 from hefly_orekit.engine.java_errors import java_errors
 from hefly_orekit.engine.threads import in_threads
 from hefly_orekit.errors import HeflyError, InputError, collect_warnings, concerning, warn
+from hefly_orekit.formats.ephemeris import Ephemeris
 from hefly_orekit.formats.reading import MAX_FILE_BYTES, read_orbit_file
-from hefly_orekit.formats.sources import ElementSet, Ephemeris, SingleState, Source
+from hefly_orekit.formats.sources import ElementSet, SingleState, Source
 from hefly_orekit.orbits.constants import DAY_S, Array
 from hefly_orekit.orbits.elements import StateVector
 from hefly_orekit.orbits.trajectories import Model, Spacecraft, Waypoint

@@ -371,7 +371,7 @@ HEADER = "_VERS = 2.0\nCREATION_DATE = 2024-03-10T07:00:00\nORIGINATOR = EXAMPLE
         ("<!DOCTYPE html>\n<html><head><title>503 Service Unavailable</title>", "HTML page, '503.*no orbit file"),
         ("<Error><Code>AccessDenied</Code></Error>", "holds no orbit.*AccessDenied"),
         ("No GP data found", "it begins 'No GP data found'"),
-        (gzip.compress(TLE.encode(), mtime=0), "gzip"),
+        (gzip.compress(TLE.encode(), mtime=0)[:-20], "gzip, and is damaged or cut short"),
         ("{\\rtf1\\ansi\n" + TLE, "rich text"),
     ],
     ids=lambda value: ascii(value)[:25],
