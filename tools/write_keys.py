@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import hefly_orekit as hf
+from hefly_orekit.scenario.burn_keys import ScheduledBurn
 from hefly_orekit.scenario.key_help import keys_of
 from hefly_orekit.scenario.key_validation import Table
 from hefly_orekit.scenario.satellites import Satellite
@@ -13,6 +14,7 @@ _SECTIONS: dict[str, type[Table]] = {
     "Top level": hf.Scenario,
     "`[chief]` and `[[deputies]]`": Satellite,
     "`[[deputies]]` only": hf.Deputy,
+    "Each of `burns`": ScheduledBurn,
     "`[dynamics]`": hf.Dynamics,
     "`[control]`": hf.Control,
     "`[safety]`": hf.Safety,

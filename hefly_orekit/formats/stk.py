@@ -112,7 +112,7 @@ def _load(file: _File, data: PhysicalData) -> Ephemeris:
         raise InputError("it holds no orbit: the STK file has no states under EphemerisTimePosVel or the like.")
     frame, count = _frame(file, (table[1] or "").upper(), data), _COLUMNS[table[2].upper()]
     origin, rows = _rows(file, count, data)
-    key = next((key for key in ("InterpolationSamplesM1", "InterpolationOrder") if key in record.fields), None)
+    key = next((key for key in ("InterpolationSamplesM1", "InterpolationOrder") if key in record.fields), "")
     by_lagrange = record.word("InterpolationMethod", "Lagrange") == "LAGRANGE"
     degree = int(record.number(key)) if key and by_lagrange else 0
     segments = []

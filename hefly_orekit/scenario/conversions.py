@@ -13,7 +13,7 @@ from hefly_orekit.orbits.constants import MU_M3_S2
 from hefly_orekit.orbits.elements import MeanElements, OsculatingElements, StateVector, mean_to_si
 from hefly_orekit.scenario.dynamics_keys import Dynamics
 from hefly_orekit.scenario.epochs import EpochLike, parse_epoch
-from hefly_orekit.scenario.file_starts import read_start
+from hefly_orekit.scenario.file_starts import FromOpm, read_start
 from hefly_orekit.scenario.satellites import Chief, Orbit
 
 
@@ -146,7 +146,7 @@ def read_orbit(
     if not isinstance(dynamics, Dynamics | None):
         raise TypeError(f"dynamics must be a Dynamics, not {type(dynamics).__name__}.")
     keys: dict[str, Any] = {"file": path, "object": object, "fit_orbits": fit_orbits}
-    start = read_start(Chief(**keys), None if epoch is None else _moment(epoch), dynamics)
+    start = read_start(Chief(**keys), None if epoch is None else _moment(epoch), dynamics, (), FromOpm.NO_LATER_BURNS)
     return DatedState(start.state, start.moment)
 
 

@@ -4,8 +4,10 @@ import hashlib
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from enum import Enum, auto
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 from hefly_orekit.engine.data import physical_data
 from hefly_orekit.engine.fitting import first_guess, fit_start
@@ -15,13 +17,15 @@ from hefly_orekit.engine.java_errors import java_errors
 from hefly_orekit.engine.threads import in_threads
 from hefly_orekit.errors import HeflyError, InputError, collect_warnings, concerning, warn
 from hefly_orekit.formats.ephemeris import Ephemeris
+from hefly_orekit.formats.opm import Opm
 from hefly_orekit.formats.reading import MAX_FILE_BYTES, read_orbit_file
 from hefly_orekit.formats.sources import ElementSet, SingleState, Source
 from hefly_orekit.orbits.constants import DAY_S, Array
 from hefly_orekit.orbits.elements import StateVector
-from hefly_orekit.orbits.trajectories import Model, Spacecraft, Waypoint
+from hefly_orekit.orbits.trajectories import Model, Spacecraft
 from hefly_orekit.scenario.dynamics_keys import Dynamics
 from hefly_orekit.scenario.dynamics_model import build_model
+from hefly_orekit.scenario.opm_starts import start_from_opm
 from hefly_orekit.scenario.satellites import Satellite
 from hefly_orekit.scenario.scenario import MAX_DURATION_DAYS
 
@@ -47,6 +51,15 @@ class FileStart:
     moment: datetime
     is_element_set: bool
     fit: FitFigures | None
+    keys: dict[str, Any] = field(default_factory=dict)  # others of the satellite's, which the file gives
+
+
+class FromOpm(Enum):
+    """What is taken from an OPM."""
+
+    ALL = auto()
+    NO_LATER_BURNS = auto()
+    STATE_ONLY = auto()  # it coasts to the epoch, as in a study that was stored before manoeuvres were read
 
 
 @dataclass(frozen=True)
@@ -63,7 +76,11 @@ class _Request:
 
 
 def read_start(
-    satellite: Satellite, moment: datetime | None, dynamics: Dynamics | None, extra_forces: ExtraForces = ()
+    satellite: Satellite,
+    moment: datetime | None,
+    dynamics: Dynamics | None,
+    extra_forces: ExtraForces = (),
+    from_opm: FromOpm = FromOpm.ALL,
 ) -> FileStart:
     """The start at `moment`, or else at the file's epoch. With no `dynamics`, the default ones serve."""
     path, spacecraft = satellite.file, satellite.spacecraft()
@@ -73,11 +90,28 @@ def read_start(
     request = _Request(path, satellite.object, moment, satellite.fit_orbits, dynamics, surface, spacecraft)
     with concerning(f"file = '{path.name if path.is_file() else path}'"):
         if extra_forces or not (digest := _digest(path)):
-            return _read(request, extra_forces)
-        start, warnings = _remembered(request, digest)
-        for message in warnings:
-            warn(message)
-        return start
+            found, epoch = _read(request, extra_forces)
+        else:
+            (found, epoch), warnings = _remembered(request, digest)
+            for message in warnings:
+                warn(message)
+        if isinstance(found, FileStart):
+            return found
+        arguments = satellite, epoch, dynamics or Dynamics(), extra_forces, from_opm
+        return in_threads(lambda opm: _carried(opm, *arguments), [found])[0]
+
+
+def _carried(
+    opm: Opm, satellite: Satellite, epoch: Epoch, dynamics: Dynamics, extra_forces: ExtraForces, wanted: FromOpm
+) -> FileStart:
+    def model_for(start_s: float, end_s: float) -> Model:
+        model = build_model(dynamics, epoch, extra_forces)
+        model.check_span(start_s, end_s)
+        return model
+
+    opm = opm.state_only() if wanted is FromOpm.STATE_ONLY else opm
+    state, keys = start_from_opm(opm, satellite, epoch, model_for, with_burns=wanted is FromOpm.ALL)
+    return FileStart(StateVector.from_si(state), epoch.moment, False, None, keys)
 
 
 def _digest(path: Path) -> bytes | None:
@@ -90,13 +124,14 @@ def _digest(path: Path) -> bytes | None:
 
 
 @lru_cache(maxsize=_REMEMBERED_STARTS)
-def _remembered(request: _Request, _content: bytes) -> tuple[FileStart, list[str]]:
+def _remembered(request: _Request, _content: bytes) -> tuple[tuple[FileStart | Opm, Epoch], list[str]]:
     """A sweep asks for the same start once a case."""
     with collect_warnings() as warnings:
         return _read(request), warnings
 
 
-def _read(request: _Request, extra_forces: ExtraForces = ()) -> FileStart:
+def _read(request: _Request, extra_forces: ExtraForces = ()) -> tuple[FileStart | Opm, Epoch]:
+    """An OPM is left as it is: what it gives depends on more of the satellite's keys."""
     dynamics = request.dynamics or Dynamics()
     data = physical_data(dynamics.orekit_data)
     source = read_orbit_file(request.path, request.wanted, request.moment, data)
@@ -106,7 +141,7 @@ def _read(request: _Request, extra_forces: ExtraForces = ()) -> FileStart:
     if orbits is None:
         orbits = ELEMENT_SET_FIT_ORBITS if is_element_set else 0.0
     with java_errors(InputError, "its state cannot be converted"):
-        t_s, state = source.state_near(epoch)
+        state = source.state_near(epoch)[1]
     if not (orbits and is_element_set):  # whose own state near perigee need not be an orbit
         StateVector.from_si(state).to_osculating()
 
@@ -119,13 +154,9 @@ def _read(request: _Request, extra_forces: ExtraForces = ()) -> FileStart:
                 f"its start cannot be fitted over fit_orbits = {orbits:g}: {error} fit_orbits = 0 takes the file's own "
                 "state."
             ) from None
-    elif t_s:
-        model = build_model(dynamics, epoch, extra_forces)
-        model.check_span(min(t_s, 0), max(t_s, 0))
-        start = Waypoint(t_s, state, request.spacecraft.mass_kg)
-        (flown,) = in_threads(lambda craft: model.propagator(craft, start.state).fly(start, 0.0), [request.spacecraft])
-        state = flown.end.state
-    return FileStart(StateVector.from_si(state), epoch.moment, is_element_set, figures)
+    if isinstance(source, Opm):
+        return source, epoch
+    return FileStart(StateVector.from_si(state), epoch.moment, is_element_set, figures), epoch
 
 
 def _check_age(source: Source, epoch: Epoch) -> None:

@@ -7,7 +7,7 @@ from hefly_orekit.engine.data import physical_data
 from hefly_orekit.engine.forces import ExtraForces
 from hefly_orekit.engine.frames import Epoch
 from hefly_orekit.errors import warn
-from hefly_orekit.scenario.file_starts import read_start
+from hefly_orekit.scenario.file_starts import FromOpm, read_start
 from hefly_orekit.scenario.satellites import FILE_KEYS, Satellite, orbit_keys
 from hefly_orekit.scenario.scenario import Scenario
 
@@ -17,12 +17,14 @@ def scenario_epoch(scenario: Scenario) -> Epoch:
     return Epoch(scenario.epoch, physical_data(scenario.dynamics.orekit_data))
 
 
-def inline_files(scenario: Scenario, extra_forces: ExtraForces = ()) -> Scenario:
+def inline_files(scenario: Scenario, extra_forces: ExtraForces = (), from_opm: FromOpm = FromOpm.ALL) -> Scenario:
     """The same scenario, with an epoch and with no need of any orbit file."""
-    return inline_files_with_fits(scenario, extra_forces)[0]
+    return inline_files_with_fits(scenario, extra_forces, from_opm)[0]
 
 
-def inline_files_with_fits(scenario: Scenario, extra_forces: ExtraForces = ()) -> tuple[Scenario, list[dict[str, Any]]]:
+def inline_files_with_fits(
+    scenario: Scenario, extra_forces: ExtraForces = (), from_opm: FromOpm = FromOpm.ALL
+) -> tuple[Scenario, list[dict[str, Any]]]:
     """`inline_files`, and a record in JSON's types for each start that was fitted.
 
     A record has `satellite`; `rms_m` and `max_m` of the residuals at `points` positions over `arc_s`; and what was
@@ -33,11 +35,11 @@ def inline_files_with_fits(scenario: Scenario, extra_forces: ExtraForces = ()) -
     for satellite, table in zip((scenario.chief, *scenario.deputies), (keys["chief"], *keys["deputies"]), strict=True):
         if satellite.file is None:
             continue
-        start = read_start(satellite, keys.get("epoch"), scenario.dynamics, extra_forces)
+        start = read_start(satellite, keys.get("epoch"), scenario.dynamics, extra_forces, from_opm)
         keys["epoch"] = start.moment
         for key in FILE_KEYS:
             table.pop(key, None)
-        table |= orbit_keys(start.state)
+        table |= orbit_keys(start.state) | start.keys
         if start.fit:
             fitted = {key: list(vector) for key, vector in orbit_keys(start.state).items()}
             fits.append({"satellite": satellite.name, **asdict(start.fit), **fitted})

@@ -13,11 +13,14 @@ from hefly_orekit.errors import InputError
 from hefly_orekit.orbits import kepler
 from hefly_orekit.orbits.elements import MeanElements, Offsets, OsculatingElements, StateVector
 from hefly_orekit.orbits.trajectories import Spacecraft
+from hefly_orekit.scenario.burn_keys import MAX_BURNS, Burns
 from hefly_orekit.scenario.key_validation import Name, Number, Table, Vector, spelt_loosely
 
 MAX_FIT_ORBITS = 100
 ELEMENT_KEYS = tuple(field.name for field in fields(MeanElements))
 FILE_KEYS = ("file", "object", "fit_orbits")
+# An OPM gives these where the scenario does not.
+OPM_KEYS = ("mass_kg", "isp_s", "drag_area_m2", "drag_coefficient", "solar_area_m2", "reflectivity", "burns")
 _ANOMALY_KEYS = ("mean_anomaly_deg", "true_anomaly_deg")
 # Each way to give an orbit, with its keys. It needs them all, but only one anomaly.
 ORBIT_FORMS = {
@@ -64,7 +67,9 @@ class Satellite(Table):
         description="Of osculating elements and vectors. `J2000` is `EME2000`. Elements in ITRF refer to its axes "
         "at the epoch.",
     )
-    file: Path | None = Field(None, description="A TLE, OMM, OPM or OEM; a path from the scenario's folder.")
+    file: Path | None = Field(
+        None, description="A TLE, OMM, OPM, OEM, OCM, SP3 or STK ephemeris; a path from the scenario's folder."
+    )
     object: Name | None = Field(None, description="A name or catalogue number, where the file holds several.")
     fit_orbits: Number | None = Field(
         None,
@@ -82,6 +87,7 @@ class Satellite(Table):
     drag_coefficient: Number = Field(2.2, ge=0, description="For `drag`.")
     solar_area_m2: Number = Field(4.0, ge=0, description="For `radiation_pressure`.")
     reflectivity: Number = Field(1.3, ge=0, le=3, description="Cr, for `radiation_pressure`: 1 absorbs all light.")
+    burns: Burns = Field((), max_length=MAX_BURNS, description="A list of burns that are fixed beforehand.")
 
     @model_validator(mode="before")
     @classmethod
@@ -145,8 +151,14 @@ class Satellite(Table):
         return Spacecraft(*(getattr(self, field.name) for field in fields(Spacecraft)))
 
     def filled_keys(self) -> dict[str, Any]:
-        """With every default that applies."""
-        return self.model_dump(exclude_none=True, exclude=None if self.takes_frame else {"frame"})
+        """With every default that applies. None does where a file may give the key."""
+        keys = self.model_dump(exclude_none=True, exclude=None if self.takes_frame else {"frame"})
+        if self.burns:
+            keys["burns"] = list(keys["burns"])
+        elif self.file is None:
+            del keys["burns"]
+        left_to_file = set(OPM_KEYS) - self.model_fields_set if self.file else set()
+        return {key: value for key, value in keys.items() if key not in left_to_file}
 
 
 class Chief(Satellite):

@@ -19,8 +19,9 @@ from hefly_orekit.engine.earth_orientation import NODS, TURNS, SteadyOrientation
 from hefly_orekit.errors import HeflyError, collect_warnings, warn
 from hefly_orekit.orbits.constants import Array
 from hefly_orekit.orbits.elements import StateVector
+from hefly_orekit.scenario.file_starts import FromOpm
 from hefly_orekit.scenario.inlining import inline_files
-from hefly_orekit.scenario.satellites import Satellite
+from hefly_orekit.scenario.satellites import OPM_KEYS, Satellite
 from hefly_orekit.scenario.scenario import Scenario
 from hefly_orekit.studies.identity import differences, digest
 
@@ -38,7 +39,12 @@ class Starts:
 
     def begin(self, scenario: Scenario) -> Scenario:
         """The inlined scenario of a new study."""
-        self.record = {"readings": {}, "fits": True, "data": data_digest(scenario.dynamics.orekit_data)}
+        self.record = {
+            "readings": {},
+            "fits": True,
+            "whole_opms": True,
+            "data": data_digest(scenario.dynamics.orekit_data),
+        }
         return self._quietly_inlined(scenario)
 
     def go_on(self, scenario: Scenario, stored: Scenario) -> Scenario:
@@ -50,10 +56,17 @@ class Starts:
         if differences(today, stored) and not self._adopt(scenario, today, stored):
             return today
         inlined = self._quietly_inlined(scenario)
-        if not self.record.get("fits") and not differences(inlined, stored) and _would_fit(scenario, today):
+        if differences(inlined, stored):
+            return inlined
+        if not self.record.get("fits") and _would_differ(scenario, FromOpm.STATE_ONLY, today):
             warn(
                 "The study was stored before orbit files were fitted, and goes on from the file's own state, as with "
                 "fit_orbits = 0. To start from the fitted state, name another folder."
+            )
+        if not self.record.get("whole_opms") and _would_differ(self._as_read(scenario), FromOpm.ALL, today):
+            warn(
+                "The study was stored before an OPM's manoeuvres, mass and areas were read, and goes on without them. "
+                "To fly them, name another folder."
             )
         return inlined
 
@@ -61,7 +74,7 @@ class Starts:
         """As `inline_files`, but each reading of the files is made once for the life of the study."""
         if not _with_files(scenario):
             return inline_files(scenario)
-        if (key := _reading_key(scenario)) not in self.record["readings"]:
+        if (key := self._reading_key(scenario)) not in self.record["readings"]:
             with collect_warnings() as warnings:
                 read = self._read(scenario)
             tables = {}
@@ -81,13 +94,28 @@ class Starts:
             return self.inlined(scenario)
 
     def _read(self, scenario: Scenario) -> Scenario:
-        return inline_files(scenario if self.record.get("fits") else _unfitted(scenario))
+        from_opm = FromOpm.ALL if self.record.get("whole_opms") else FromOpm.STATE_ONLY
+        return inline_files(self._as_read(scenario), from_opm=from_opm)
+
+    def _as_read(self, scenario: Scenario) -> Scenario:
+        return scenario if self.record.get("fits") else _unfitted(scenario)
+
+    def _reading_key(self, scenario: Scenario) -> str:
+        """A digest of all that the states from the files can depend on."""
+        keys = scenario.model_dump(include={"epoch", "dynamics"}, exclude_defaults=True)
+        keys["satellites"] = [
+            one.model_dump(exclude_defaults=True) | {"file": file_digest(one.file)} if one.file else one.orbit_form
+            for one in _satellites(scenario)
+        ]
+        if self.record.get("whole_opms"):  # a key that is given wins over the file's, even at its default
+            keys["given"] = [sorted(one.model_fields_set & set(OPM_KEYS)) for one in _satellites(scenario) if one.file]
+        return digest(json.dumps(keys, sort_keys=True, default=str))
 
     def _adopt(self, scenario: Scenario, today: Scenario, stored: Scenario) -> bool:
         """Take the stored states for today's, if only the data or the version can have made them differ."""
         if not all(satellite.file.is_file() for satellite in _satellites(scenario) if satellite.file):
             return False  # a pipe, which has no digest and cannot be read again
-        if _reading_key(scenario) in self.record["readings"]:
+        if self._reading_key(scenario) in self.record["readings"]:
             if differences(self._quietly_inlined(scenario), stored):
                 return False
         elif not self._is_same_orbit(scenario, today, stored):
@@ -134,11 +162,11 @@ def _is_explained(state: Array, change: Array, effects: Array) -> bool:
     return bool(unexplained_m <= _SAME_STATE_M + _DRIFT_OF_EFFECT * largest_m + _DRIFT_OF_CHANGE * explained_m)
 
 
-def _would_fit(scenario: Scenario, unfitted: Scenario) -> bool:
+def _would_differ(scenario: Scenario, from_opm: FromOpm, as_read: Scenario) -> bool:
     try:
         with collect_warnings():
-            return bool(differences(inline_files(scenario), unfitted))
-    except HeflyError:  # the fit's, which this study does not need
+            return bool(differences(inline_files(scenario, from_opm=from_opm), as_read))
+    except HeflyError:  # of a fit or a manoeuvre, which this study does not need
         return True
 
 
@@ -153,16 +181,6 @@ def _with_copied_files(scenario: Scenario, folder: Path) -> Scenario:
     for place, table in tables.items():
         table["file"] = shutil.copyfile(table["file"], folder / f"{place}-{table['file'].name}")
     return _with_tables(scenario, tables, scenario.epoch)
-
-
-def _reading_key(scenario: Scenario) -> str:
-    """A digest of all that the states from the files can depend on."""
-    keys = scenario.model_dump(include={"epoch", "dynamics"}, exclude_defaults=True)
-    keys["satellites"] = [
-        one.model_dump(exclude_defaults=True) | {"file": file_digest(one.file)} if one.file else one.orbit_form
-        for one in _satellites(scenario)
-    ]
-    return digest(json.dumps(keys, sort_keys=True, default=str))
 
 
 def _satellites(scenario: Scenario) -> tuple[Satellite, ...]:

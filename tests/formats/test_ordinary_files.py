@@ -115,8 +115,7 @@ def test_an_opm_needs_no_mass(read):
         "</data>", "<spacecraftParameters><DRAG_AREA>6</DRAG_AREA></spacecraftParameters></data>"
     )
     for text in (kvn, xml):
-        with pytest.warns(hf.FormationWarning, match="areas and coefficients are not read"):
-            assert distance(read(text).state.to_si(), state_at(0)) < 1e-6
+        assert distance(read(text).state.to_si(), state_at(0)) < 1e-6
 
 
 @pytest.mark.parametrize("kind", [kind for kind in SAMPLES if "xml" in kind])
