@@ -76,7 +76,7 @@ class Opm(SingleState):
             if math.hypot(*delta_v_m_s) > 20e3:
                 raise InputError(f"its delta-v is {math.hypot(*delta_v_m_s) / 1e3:g} km/s. MAN_DV is in km/s, not m/s.")
             axes = self._axes(block.word("MAN_REF_FRAME"), duration_s, epoch)
-        ignition = _parse(self.record, block.time("MAN_EPOCH_IGNITION"), epoch.data).getDate()  # in its time system
+        ignition = _parse(self.record, block, "MAN_EPOCH_IGNITION", epoch.data).getDate()
         # An epoch is held to the microsecond: an ignition that is meant to be at it must not come out before it.
         start_s = round(float(ignition.durationFrom(epoch.date)), 6)
         # The standard has it negative. Nothing but a loss can be meant.
@@ -107,10 +107,11 @@ def _frame_axes(frame: JavaObject, epoch: Epoch, t_s: float, state: Array) -> Ar
 
 
 def single_state(record: Record, data: PhysicalData) -> Opm:
-    opm = _parse(record, record.time("EPOCH"), data)
+    opm = _parse(record, record, "EPOCH", data)
     return Opm(opm.getPVCoordinates(), record_frame(record, opm.getMetadata(), data), record)
 
 
-def _parse(record: Record, time: str, data: PhysicalData) -> JavaObject:
-    lines = [*metadata_lines(record, {}), f"EPOCH = {time}", *quantity_lines(record, keywords.STATE)]
+def _parse(record: Record, timed: Record, key: str, data: PhysicalData) -> JavaObject:
+    """The state, dated by that key of `timed`, which Orekit then takes in the message's time system."""
+    lines = [*metadata_lines(record, {}), f"EPOCH = {timed.time(key)}", *quantity_lines(record, keywords.STATE)]
     return parse_message(record, lines, data)

@@ -24,7 +24,7 @@ _PROPELLANT_WARNING_SHARE = 0.02
 _ROUNDING_S = 1e-6
 _OVERLAP_S = 1e-3
 # A thrust that turns in RTN axes is flown in parts that each turn by this. The delta-v errs by about its square / 12.
-_PART_TURN_RAD = math.radians(0.5)
+_PART_TURN_RAD = math.radians(0.25)
 _MOST_PARTS, _TURN_PROBES = 720, 256
 _UNDONE_M_S, _UNDOING_ROUNDS = 1e-7, 60
 
@@ -164,8 +164,12 @@ def _part_count(propagator: Propagator, ignition: Waypoint, manoeuvre: Manoeuvre
     whole = manoeuvre.burn
     t_s = np.linspace(whole.start_s, whole.end_s, _TURN_PROBES + 1)
     path = propagator.fly(ignition, whole.end_s, [_in_rtn(manoeuvre, whole, whole.start_s, ignition.state)])
-    thrusts = [_in_rtn(manoeuvre, whole, *place).delta_v_m_s for place in zip(t_s, path.states(t_s), strict=True)]
-    fastest_rad = float(rtn.lengths(np.diff(thrusts, axis=0)).max()) / whole.cost_m_s
+    states = path.states(t_s)
+    thrusts = [_in_rtn(manoeuvre, whole, *place).delta_v_m_s for place in zip(t_s, states, strict=True)]
+    turns_rad = rtn.lengths(np.diff(thrusts, axis=0)) / whole.cost_m_s
+    # The error goes with the thrust's turn in the axes, times that or the axes' own.
+    axes_rad = rtn.lengths(np.diff(rtn.axes(states)[:, 0], axis=0))
+    fastest_rad = math.sqrt((turns_rad * np.maximum(turns_rad, axes_rad)).max())
     count = max(math.ceil(fastest_rad * _TURN_PROBES / _PART_TURN_RAD), 1)
     if count > _MOST_PARTS:
         turn_deg = math.degrees(_PART_TURN_RAD) * count / _MOST_PARTS

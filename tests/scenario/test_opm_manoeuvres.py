@@ -75,9 +75,8 @@ def flown(mission, end_s):
 @pytest.mark.parametrize("duration_s", [0, 600])
 @pytest.mark.parametrize("frame", ["RTN", "QSW", "TNW", "VNC", "GCRF"])
 def test_each_frame_ends_where_the_rocket_does(mission, frame, duration_s):
-    """The burn moves the end by 150 km. Held in RTN axes at its middle, the inertial one would miss by kilometres."""
     end, true = flown(mission(manoeuvre(frame, duration_s)), END_S), truth(frame, duration_s, END_S)
-    assert distance(end.state, true[:6]) < (1.5 if duration_s and frame not in ("RTN", "QSW") else 0.01)
+    assert distance(end.state, true[:6]) < (0.5 if duration_s and frame not in ("RTN", "QSW") else 0.01)
     assert end.mass_kg == pytest.approx(true[6], abs=1e-6)
 
 
@@ -88,7 +87,7 @@ def test_it_is_carried_through_its_manoeuvres_either_way(mission, frame, duratio
     carried = mission(manoeuvre(frame, duration_s), epoch_s, own_s, own, isp_s=300)
     assert distance(np.array(carried.scenario.chief.position_km) * 1e3, true[:3]) < 0.5
     assert carried.scenario.chief.mass_kg == pytest.approx(true[6], abs=1e-6)
-    assert distance(flown(carried, END_S - epoch_s).state, truth(frame, duration_s, END_S)[:6]) < 1.5
+    assert distance(flown(carried, END_S - epoch_s).state, truth(frame, duration_s, END_S)[:6]) < 0.5
 
 
 def test_one_at_the_epoch_is_to_come_and_one_before_both_epochs_is_past(mission):
