@@ -1,5 +1,6 @@
 """One deputy's figures in the summary, and the warnings that follow from them."""
 
+import math
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -7,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from hefly_orekit.analysis.acquisition import acquires, keeping_from_s
+from hefly_orekit.analysis.deputy_warnings import warn_if_astray, warn_if_long, warn_if_skipped, warn_of_leaving
 from hefly_orekit.control.deviation import bound_deviation_m, deviation_m, suspect_times_s
 from hefly_orekit.control.law import LawSettings
 from hefly_orekit.control.laws import BURN_KINDS, plans_ahead
+from hefly_orekit.control.thruster import FIXED_KINDS
 from hefly_orekit.errors import warn
 from hefly_orekit.flight.closed_loop import Keeping
 from hefly_orekit.flight.formation_flight import DeputyFlight
@@ -19,8 +22,6 @@ from hefly_orekit.orbits.constants import DAY_S, Array
 from hefly_orekit.orbits.trajectories import Calendar
 
 _YEAR_S = 365.25 * DAY_S
-_DEVIATION_SHARE = 0.2
-_BOX_SLACK = 1.05
 # Of an orbit. Less keeping than this misses a perigee's or an apogee's burns, and cannot be scaled to a year.
 _LEAST_KEEPING = 0.99
 _BOUND_ROUNDING = 1.002
@@ -31,7 +32,7 @@ def deputy_figures(
 ) -> dict[str, Any]:
     """All but its ranges."""
     grid, burns, design, is_planned = chief.grid, deputy.burns, deputy.design, plans_ahead(settings.name)
-    burn_s, kinds = np.array([burn.t_s for burn in burns]), np.array([burn.kind for burn in burns])
+    burn_s, kinds = np.array([burn.t_s for burn in burns]), np.array([burn.kind for burn in burns], dtype=str)
     sizes_m_s = np.array([burn.cost_m_s for burn in burns])
     costs = {kind: float(sizes_m_s[kinds == kind].sum()) for kind in BURN_KINDS}
     total_m_s = sum(costs.values())
@@ -39,9 +40,11 @@ def deputy_figures(
 
     acquired_s = keeping_from_s(design, deputy.keeping)
     from_s = chief.end_s if acquired_s is None else acquired_s
-    changes, is_keeping = [], burn_s > from_s
+    is_the_laws = ~np.isin(kinds, FIXED_KINDS)
+    changes: list[dict[str, Any]] = []
+    is_keeping = is_the_laws & (burn_s > from_s)
     for change in design.course.changes:
-        during = (burn_s > change.leave_s) & (burn_s < change.arrive_s)
+        during = is_the_laws & (burn_s > change.leave_s) & (burn_s < change.arrive_s)
         is_keeping &= ~during
         changes.append(
             {
@@ -61,7 +64,7 @@ def deputy_figures(
             "complete": acquired_s is not None,
             "t_s": from_s,
             "time_utc": calendar.label(from_s),
-            "delta_v_m_s": float(sizes_m_s[burn_s <= from_s].sum()),
+            "delta_v_m_s": float(sizes_m_s[is_the_laws & (burn_s <= from_s)].sum()),
             "max_deviation_km": float(deviation_km[grid.t_s <= from_s].max()),
             "final_deviation_km": float(
                 bound_deviation_m(settings, chief, deputy.target, deputy.path.track, np.array([from_s]))[0] / 1e3
@@ -73,8 +76,12 @@ def deputy_figures(
         warn(f"deputy '{deputy.name}' has not reached its shape when the run ends: all its delta-v is acquisition.")
     else:
         # One with only an orbit starts at its target, so it strays even while it settles.
-        _warn_if_astray(deputy, settings, max_deviation_km if design.has_shape else float(deviation_km.max()))
-    _warn_if_skipped(deputy, settings)
+        warn_if_astray(deputy, settings, max_deviation_km if design.has_shape else float(deviation_km.max()))
+    warn_if_skipped(deputy, settings)
+    if is_planned:
+        warn_of_leaving(deputy, chief, settings, bound_km, max_deviation_km, calendar)
+    if design.spacecraft.thrust_n and not is_planned:
+        warn_if_long(deputy, settings, calendar)
 
     keeping_s = chief.end_s - from_s - sum(change.arrive_s - change.leave_s for change in design.course.changes)
     no_rate = _why_no_yearly_rate(deputy, settings, chief, from_s)
@@ -95,10 +102,12 @@ def deputy_figures(
         "no_yearly_rate_because": no_rate,
         "acquisition": acquisition,
         "changes": changes,
-        "changes_m_s": float(sizes_m_s[~is_keeping & (burn_s > from_s)].sum()),
+        "changes_m_s": math.fsum(change["delta_v_m_s"] for change in changes),
         "propellant_kg": deputy.propellant_kg,
         "lower_bound_m_s": _lower_bound_m_s(deputy.keeping, total_m_s),
         "max_deviation_km": max_deviation_km,
+        "navigation_error_m": deputy.looks and float(np.sqrt(np.mean(rtn.lengths(deputy.looks.errors_m) ** 2))),
+        "areas_m2": {"drag": design.spacecraft.drag_area_m2, "solar": design.spacecraft.solar_area_m2},
         "in_plane_drift_km": None if shift_km is None else float(rtn.lengths(shift_km[:, :2]).max()),
         "cross_track_drift_km": None if shift_km is None else float(np.abs(shift_km[:, 2]).max()),
     }
@@ -119,6 +128,8 @@ def _why_no_yearly_rate(deputy: DeputyFlight, settings: LawSettings, chief: Chie
     """Where scaling the run's keeping to a year would mislead."""
     if settings.name == "none":
         return None
+    if deputy.design.burns:
+        return "Its keeping includes mending what the burns fixed beforehand leave, which may not recur."
     if plans_ahead(settings.name):
         if deputy.design.own_start or deputy.design.course.changes or settings.start == "best":
             return (
@@ -145,24 +156,3 @@ def _lower_bound_m_s(keeping: Keeping, total_m_s: float) -> float | None:
         return None
     bound_m_s = max(sum(bounds), 0.0)
     return bound_m_s if bound_m_s <= _BOUND_ROUNDING * total_m_s + 1e-6 else None
-
-
-def _warn_if_astray(deputy: DeputyFlight, settings: LawSettings, deviation_km: float) -> None:
-    strays = f"deputy '{deputy.name}': its deviation from its target reaches {deviation_km:.3g} km"
-    # A planned deputy uses its box on purpose, however wide.
-    if not plans_ahead(settings.name) and deviation_km > max(_DEVIATION_SHARE * deputy.design.size_km, 1e-6):
-        warn(f"{strays}, more than a fifth of the formation's size of {deputy.design.size_km:.3g} km.")
-    if settings.box_m and deviation_km * 1e3 > _BOX_SLACK * settings.box_m:
-        warn(
-            f"{strays}, outside box_km = {settings.box_m / 1e3:g}: the box binds the plans, and the flight departs "
-            "from them."
-        )
-
-
-def _warn_if_skipped(deputy: DeputyFlight, settings: LawSettings) -> None:
-    cycles = deputy.keeping.cycles
-    if (skipped := sum(cycle.skipped for cycle in cycles)) and not any(cycle.burns for cycle in cycles):
-        warn(
-            f"deputy '{deputy.name}': min_burn_mm_s = {settings.min_burn_m_s * 1e3:g} dropped every planned burn "
-            f"({skipped} of them), so it flew uncontrolled."
-        )

@@ -13,6 +13,7 @@ import numpy as np
 from hefly_orekit.analysis.acquisition import keeping_from_s
 from hefly_orekit.analysis.approaches import approach_figures, describe
 from hefly_orekit.control.linear_model import LinearModel
+from hefly_orekit.control.thruster import FIXED_KINDS
 from hefly_orekit.engine.threads import core_count, in_threads, stop_if_cancelled
 from hefly_orekit.errors import RunError, warn
 from hefly_orekit.flight.chief import clock_chief
@@ -177,11 +178,11 @@ def _screen(deputy: DeputyFlight, linear: LinearModel, fleet: _Fleet) -> list[_C
                 shift = rtn.apply(to_position[span], made_by[span] - made[k]) * (t_s[span, None] > burn_s[k])
                 doubt_m = _SCREEN_DOUBT * rtn.lengths(shift)
                 least_m[place] = min(least_m[place], _least_range_m(apart[span] - shift, doubt_m))
-        # The burns of a transfer are too large to be judged by the linear model.
+        # The burns of a transfer, and those fixed beforehand, are too large to be judged by the linear model.
         is_keeping = deputy.target.binds(burn_s[block]) & (
             burn_s[block] >= (np.inf if acquired_s is None else acquired_s)
         )
-        least_m[~is_keeping] = -np.inf
+        least_m[~is_keeping | np.isin([burns[k].kind for k in block], FIXED_KINDS)] = -np.inf
         cases += [_Case(deputy, k, screened_m) for k, screened_m in zip(block.tolist(), least_m.tolist(), strict=True)]
     return cases
 
@@ -195,7 +196,7 @@ def _least_range_m(relative: Array, doubt_m: Array) -> float:
 
 def _fly_case(case: _Case, model: Model, fleet: _Fleet) -> Approach:
     deputy, spacecraft, burns = case.deputy, case.deputy.design.spacecraft, case.deputy.burns
-    start_s = burns[case.burn].t_s - MOMENT_S / 2
+    start_s = max(burns[case.burn].start_s - MOMENT_S / 2, burns[case.burn - 1].end_s if case.burn else 0.0)
     mass_kg = spacecraft.mass_kg * spacecraft.mass_share_left(total_cost_m_s(burns[: case.burn]))
     start = Waypoint(start_s, deputy.path.track.states(np.array([start_s]))[0], mass_kg)
     adrift = coast(model.propagator(spacecraft, start.state), start, start_s + fleet.coast_s)

@@ -4,13 +4,13 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from hefly_orekit.control.linear_model import LinearModel
 from hefly_orekit.control.target import Target
+from hefly_orekit.control.thruster import Commanded
 from hefly_orekit.errors import InputError
 from hefly_orekit.orbits import kepler, rtn
 from hefly_orekit.orbits.chief_clock import ChiefFlight, Samples
@@ -18,7 +18,7 @@ from hefly_orekit.orbits.constants import Array, Mask
 from hefly_orekit.orbits.elements import MeanElements
 from hefly_orekit.orbits.progress import Advance
 from hefly_orekit.orbits.theory_faults import in_flight
-from hefly_orekit.orbits.trajectories import MOMENT_S, Calendar, Propagator, Waypoint
+from hefly_orekit.orbits.trajectories import MOMENT_S, Calendar, Waypoint
 
 # Offsets of classical elements can be held only where the perigee and the node are well defined.
 MIN_ECCENTRICITY = 0.01
@@ -64,19 +64,14 @@ class Assignment:
     settings: LawSettings
     chief: ChiefFlight
     target: Target
+    goal: Samples  # the target, on the chief's grid
     transfers_s: list[tuple[float, float]]  # when it leaves for a new shape, and when it must be there
     may_choose_start: bool
-    propagator: Propagator  # for predictions
+    propagator: Commanded  # for predictions
     linear_model: Callable[[], LinearModel]
     calendar: Calendar
     has_errors: bool
     advance: Advance
-
-    @cached_property
-    def goal(self) -> Samples:
-        """The target, on the chief's grid."""
-        with in_flight(self.name, self.calendar, self.chief.grid.t_s):
-            return self.target.at(self.chief.grid)
 
     def error(self, deputy: Waypoint) -> Array:
         """The target's mean elements minus the deputy's, at a time of the chief's grid."""

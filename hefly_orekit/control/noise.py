@@ -1,40 +1,71 @@
-"""Navigation and execution errors. A deputy's draws depend on the seed and on its place in the formation alone."""
+"""Errors of navigation, of burns and of the satellite. A deputy's draws depend on the seed and its place alone."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from hefly_orekit.orbits.constants import Array
+from hefly_orekit.orbits.constants import Array, Mask
 from hefly_orekit.orbits.rtn import lengths
 
 
 @dataclass(frozen=True)
 class ErrorSizes:
-    """The scenario's `[errors]`, each 1σ."""
+    """The scenario's `[errors]`, each 1σ. A law and a filter may know these, but never what is drawn from them."""
 
     position_m: float = 0.0
     velocity_mm_s: float = 0.0
     burn_scale: float = 0.0
     burn_pointing_deg: float = 0.0
     seed: int = 0
+    filter: str = "none"
+    fixes_per_orbit: int = 24
+    fix_below_km: float | None = None
+    area_scale: float = 0.0
+    start_position_m: float = 0.0
+    start_velocity_mm_s: float = 0.0
+    burn_failure: float = 0.0
+
+    @property
+    def fix_sigmas(self) -> Array:
+        return np.repeat([self.position_m, self.velocity_mm_s / 1e3], 3)
+
+    @property
+    def start_sigmas(self) -> Array:
+        return np.repeat([self.start_position_m, self.start_velocity_mm_s / 1e3], 3)
+
+    def burn_covariance(self, commanded: Array) -> Array:
+        """Of a burn as flown less the burn as commanded, about zero; for one or many."""
+        along = commanded[..., :, None] * commanded[..., None, :]
+        across = lengths(commanded)[..., None, None] ** 2 * np.eye(3) - along
+        return np.asarray(
+            (self.burn_scale**2 + self.burn_failure) * along + np.radians(self.burn_pointing_deg) ** 2 * across
+        )
 
 
 class Noise:
-    """Drawing many at once gives the same numbers as drawing them in turn."""
+    """Each kind has a stream of its own, and drawing many at once gives the same numbers as drawing them in turn."""
 
     def __init__(self, errors: ErrorSizes, seed: int, deputy_index: int) -> None:
-        self._errors = errors
-        self._navigation, self._execution = (np.random.default_rng([seed, deputy_index, k]) for k in range(2))
+        self.sizes = errors
+        streams = [np.random.default_rng([seed, deputy_index, k]) for k in range(4)]
+        self._navigation, self._execution, self._failure, once = streams
+        self.start = once.normal(0, errors.start_sigmas)  # to add to the GCRF state
+        # Of the drag area and the solar area, as shares of them. No area is negative.
+        self.areas = np.maximum(once.normal(0, errors.area_scale, 2), -1.0)
 
     def navigation(self, *shape: int) -> Array:
         """Errors to add to a GCRF state."""
-        sigmas = np.repeat([self._errors.position_m, self._errors.velocity_mm_s / 1e3], 3)
-        return self._navigation.normal(0, sigmas, (*shape, 6))
+        return self._navigation.normal(0, self.sizes.fix_sigmas, (*shape, 6))
 
     def execution(self, *shape: int) -> Array:
-        """For `execute`: an error of size, and three angles."""
-        sigmas = [self._errors.burn_scale, *[np.radians(self._errors.burn_pointing_deg)] * 3]
-        return self._execution.normal(0, sigmas, (*shape, 4))
+        """For `execute`: an error of size, which is −1 for a burn that fails, and three angles."""
+        sigmas = [self.sizes.burn_scale, *[np.radians(self.sizes.burn_pointing_deg)] * 3]
+        errors = self._execution.normal(0, sigmas, (*shape, 4))
+        errors[self._fails(shape), 0] = -1
+        return errors
+
+    def _fails(self, shape: tuple[int, ...]) -> Mask:
+        return self._failure.random(shape) < self.sizes.burn_failure
 
 
 def execute(commanded: Array, errors: Array) -> Array:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from hefly_orekit.orbits.elements import MeanElements, Offsets
-from hefly_orekit.orbits.trajectories import Spacecraft, Waypoint
+from hefly_orekit.orbits.trajectories import Burn, Spacecraft, Waypoint
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ class DeputyDesign:
     own_start: Waypoint | None  # None for one that starts on its design
     has_shape: bool
     trim: bool
+    burns: tuple[Burn, ...] = ()  # fixed beforehand
 
     @property
     def name(self) -> str:
@@ -55,3 +56,4 @@ class Formation:
     elements: MeanElements  # the chief's, at the epoch
     deputies: list[DeputyDesign]
     end_s: float
+    chief_burns: tuple[Burn, ...] = ()

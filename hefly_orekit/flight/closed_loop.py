@@ -1,17 +1,21 @@
 """The closed loop: see, plan, burn and fly, cycle after cycle. Each deputy has its own."""
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from hefly_orekit.control.law import LARGEST_BURN_M_S, Assignment, CyclePlan, Law, NoLaw
+from hefly_orekit.control.law import LARGEST_BURN_M_S, Assignment, Law, NoLaw
 from hefly_orekit.control.noise import Noise, execute
+from hefly_orekit.control.thruster import in_order, timed
 from hefly_orekit.design.formation import DeputyDesign
 from hefly_orekit.errors import RunError, warn
+from hefly_orekit.flight.navigation import Navigator
 from hefly_orekit.orbits import kepler, rtn
 from hefly_orekit.orbits.constants import ANOMALY, Array, E
-from hefly_orekit.orbits.trajectories import Burn, Trajectory, Waypoint, coast, when
+from hefly_orekit.orbits.trajectories import Burn, Propagator, Trajectory, Waypoint, burns_within, coast, when
 
 ACQUIRED_WITHIN_M = 50.0
 # A box binds from then on, or at the latest after this many horizons.
@@ -30,32 +34,44 @@ class Cycle:
 
 @dataclass(frozen=True)
 class Keeping:
-    """What a law did with one deputy."""
+    """What one deputy did."""
 
     cycles: list[Cycle]
     # For a deputy with an orbit of its own: `miss_m` at the epoch, then at the end of each cycle.
     misses_m: list[float]
+    fixed: Sequence[Burn] = ()  # its burns that were fixed beforehand, as flown
 
-    @property
+    @cached_property
     def burns(self) -> list[Burn]:
-        return [burn for cycle in self.cycles for burn in cycle.burns]
+        """For when the flight is over."""
+        return sorted([*self.fixed, *(burn for cycle in self.cycles for burn in cycle.burns)], key=lambda b: b.t_s)
+
+
+@dataclass(frozen=True)
+class Reality:
+    """What a law never sees."""
+
+    propagator: Propagator
+    start: Waypoint
+    noise: Noise | None = None
+    navigator: Navigator | None = None
 
 
 class ClosedLoop:
     """One deputy under its law. `look` and `fly` take turns until `is_over`."""
 
-    def __init__(self, law: Law, design: DeputyDesign, start: Waypoint, noise: Noise | None) -> None:
-        self.law, self.design, self._noise, self._assignment = law, design, noise, law.assignment
+    def __init__(self, law: Law, design: DeputyDesign, reality: Reality) -> None:
+        self.law, self.design, self.reality, self._assignment = law, design, reality, law.assignment
         self._ends_s = deque([*law.starts_s().tolist(), law.chief.end_s])
         if len(self._ends_s) == 1 and not isinstance(law, NoLaw):
             warn("the run ends before the chief's first perigee, so the law never acts.")
-        self.start = self.seen = self._here = start
-        self.keeping = Keeping([], [])
+        self.start = self.seen = self._here = reality.start
+        self.keeping = Keeping([], [], in_order(self._executed(design.burns)))
         self._legs: list[Trajectory] = []
         self._note_miss()
         if first_s := self._ends_s.popleft():
-            self._legs.append(coast(self._assignment.propagator, start, first_s, self._assignment.advance))
-            self._here = self._legs[0].end
+            leg = coast(reality.propagator, self.start, first_s, self._assignment.advance, self.keeping.fixed)
+            self._go_on(leg, burns_within(design.burns, 0.0, first_s, design.spacecraft))
 
     @property
     def is_over(self) -> bool:
@@ -67,8 +83,7 @@ class ClosedLoop:
         return legs[0].followed_by(legs[1:])
 
     def look(self) -> None:
-        here = self._here
-        self.seen = replace(here, state=here.state + self._noise.navigation(), mean=None) if self._noise else here
+        self.seen = self.reality.navigator.look(self._here) if self.reality.navigator else self._here
 
     def fly(self) -> None:
         assignment, cycles, end_s = self._assignment, self.keeping.cycles, self._ends_s.popleft()
@@ -77,12 +92,37 @@ class ClosedLoop:
         plan = self.law.plan(self.seen, end_s, acquiring)
         if plan.start:
             self.start = self._here = plan.start
-        burns, skipped = _flown_burns(plan, end_s, assignment, self._noise)
-        cycles.append(Cycle(self._here.t_s, end_s, burns, skipped, plan.lower_bound_m_s, plan.is_new))
-        self._legs.append(assignment.propagator.fly(self._here, end_s, burns))
-        assignment.advance(end_s - self._here.t_s)
-        self._here = self._legs[-1].end
+        start, spacecraft, noise = self._here, self.design.spacecraft, self.reality.noise
+
+        made, skipped = assignment.settings.made_and_skipped(plan.times_s, plan.burns_m_s, end_s)
+        order = [k for k in plan.times_s.argsort().tolist() if made[k]]
+        asked = [Burn(float(plan.times_s[k]), plan.kinds[k], plan.burns_m_s[k]) for k in order]
+        fixed = burns_within(self.design.burns, start.t_s, end_s, spacecraft)
+        commanded = timed(asked, fixed, spacecraft, start, end_s)
+        if any(burn.cost_m_s < wanted.cost_m_s for burn, wanted in zip(commanded, asked, strict=True)):
+            warn("its thruster has no time for all that the law asks, so some burns were cut short.")
+        burns = in_order(self._executed(commanded, noise.execution(len(plan.kinds))[order] if noise else None))
+        _check_sizes(asked, assignment)
+
+        cycles.append(Cycle(start.t_s, end_s, burns, int(skipped.sum()), plan.lower_bound_m_s, plan.is_new))
+        flown = in_order(burns, burns_within(self.keeping.fixed, start.t_s, end_s, spacecraft))
+        self._go_on(self.reality.propagator.fly(start, end_s, flown), in_order(commanded, fixed))
+        assignment.advance(end_s - start.t_s)
         self._note_miss()
+
+    def _executed(self, commanded: Sequence[Burn], errors: Array | None = None) -> list[Burn]:
+        """The thruster burns for as long as it is told, so an error of size is one of thrust."""
+        if not (self.reality.noise and commanded):
+            return list(commanded)
+        errors = self.reality.noise.execution(len(commanded)) if errors is None else errors
+        flown = execute(np.array([burn.delta_v_m_s for burn in commanded]), errors)
+        return [replace(burn, delta_v_m_s=vector) for burn, vector in zip(commanded, flown, strict=True)]
+
+    def _go_on(self, leg: Trajectory, commanded: Sequence[Burn]) -> None:
+        if self.reality.navigator and not self.is_over:
+            self.reality.navigator.follow(self._here.t_s, leg, commanded)
+        self._legs.append(leg)
+        self._here = leg.end
 
     def _note_miss(self) -> None:
         if self.design.own_start and not (self.law.plans_ahead or isinstance(self.law, NoLaw)):
@@ -90,11 +130,7 @@ class ClosedLoop:
             self.keeping.misses_m.append(float(miss_m(self._assignment, self._here.t_s, error)))
 
 
-def _flown_burns(plan: CyclePlan, end_s: float, assignment: Assignment, noise: Noise | None) -> tuple[list[Burn], int]:
-    """And how many were skipped."""
-    flown = execute(plan.burns_m_s, noise.execution(len(plan.kinds))) if noise else plan.burns_m_s
-    made, skipped = assignment.settings.made_and_skipped(plan.times_s, plan.burns_m_s, end_s)
-    burns = [Burn(float(plan.times_s[k]), plan.kinds[k], flown[k]) for k in plan.times_s.argsort() if made[k]]
+def _check_sizes(burns: Sequence[Burn], assignment: Assignment) -> None:
     for burn in burns:
         if burn.cost_m_s > LARGEST_BURN_M_S:
             raise RunError(
@@ -102,7 +138,6 @@ def _flown_burns(plan: CyclePlan, end_s: float, assignment: Assignment, noise: N
                 f"{when(assignment.calendar, burn.t_s)}, and holds only up to {LARGEST_BURN_M_S:g}: the deputy is too "
                 "far off, or has too little room to burn."
             )
-    return burns, int(skipped.sum())
 
 
 def miss_m(assignment: Assignment, t_s: float, error: Array) -> Array:

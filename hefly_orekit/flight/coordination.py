@@ -9,6 +9,7 @@ from typing import cast
 import numpy as np
 
 from hefly_orekit.control.laws.planned import PlannedLaw
+from hefly_orekit.control.planner.correcting import CorrectingLaw
 from hefly_orekit.control.planner.keep_out import Breach, Obstacle, breaches
 from hefly_orekit.control.planner.refusals import NotFoundError, advised
 from hefly_orekit.engine.threads import in_threads, stop_if_cancelled
@@ -17,7 +18,7 @@ from hefly_orekit.flight.closed_loop import ClosedLoop
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.chief_clock import ChiefFlight
 from hefly_orekit.orbits.ranges import Path
-from hefly_orekit.orbits.trajectories import Track
+from hefly_orekit.orbits.trajectories import Track, Waypoint
 
 
 class Coordinator:
@@ -53,10 +54,9 @@ class Coordinator:
     def _obstacle(self, k: int, name: str, track: Track) -> Obstacle:
         assert self._keep_out_m
         seen, may_move = self._loops[k].seen, self._laws[k].assignment.may_choose_start
-        is_inside = rtn.lengths((track.states(np.array([seen.t_s]))[0] - seen.state)[:3]) < 1.01 * self._keep_out_m
         if may_move and seen.t_s == 0:
             return Obstacle(name, track, self._keep_out_m, binds_at_start=True)
-        return Obstacle(name, track, self._keep_out_m, seen.t_s + self._chief.period_s if is_inside else 0.0)
+        return Obstacle(name, track, self._keep_out_m, _leave_by_s(seen, track, self._keep_out_m, self._chief))
 
     def _chief_obstacles(self, k: int) -> list[Obstacle]:
         return [self._obstacle(k, self._chief_name, self._chief.trajectory)] if self._keep_out_m else []
@@ -92,3 +92,35 @@ class Coordinator:
         others = [self._obstacle(k, self._name(j), self._intended(j)) for j in range(len(self._laws)) if j != k]
         others = [replace(other, radius_m=eased[1]) if other.name == eased[0] else other for other in others]
         self._laws[k].replan([*self._chief_obstacles(k), *others])
+
+
+def fly_correcting(loops: list[ClosedLoop], chief: ChiefFlight, chief_name: str, keep_out_m: float | None) -> None:
+    """Under errors. With a keep-out they fly in step, and each in turn holds its path against the others' latest."""
+
+    def obstacle(own: CorrectingLaw, seen: Waypoint, other: CorrectingLaw | None) -> Obstacle:
+        assert keep_out_m
+        name, track = (other.assignment.name, other.intended) if other else (chief_name, chief.trajectory)
+        spread = (lambda t_s: own.spread(t_s) + other.spread(t_s)) if other else own.spread
+        return Obstacle(name, track, keep_out_m, _leave_by_s(seen, track, keep_out_m, chief), spread=spread)
+
+    def fly_in_step(group: list[ClosedLoop]) -> None:
+        laws = [cast(CorrectingLaw, loop.law) for loop in group]
+        while not group[0].is_over:
+            for loop, law in zip(group, laws, strict=True):
+                loop.look()
+                assert loop.reality.navigator and loop.reality.navigator.kalman
+                law.foresee(loop.reality.navigator.kalman.belief)
+            for loop, law in zip(group, laws, strict=True):
+                stop_if_cancelled()
+                others = [None, *(other for other in laws if other is not law)] if keep_out_m else []
+                with concerning(f"deputy '{law.assignment.name}'"):
+                    law.review([obstacle(law, loop.seen, other) for other in others])
+                    loop.fly()
+
+    in_threads(fly_in_step, [loops] if keep_out_m else [[loop] for loop in loops])
+
+
+def _leave_by_s(seen: Waypoint, other: Track, keep_out_m: float, chief: ChiefFlight) -> float:
+    """A pair that is inside the keep-out has an orbit to leave it."""
+    is_inside = rtn.lengths((other.states(np.array([seen.t_s]))[0] - seen.state)[:3]) < 1.01 * keep_out_m
+    return seen.t_s + chief.period_s if is_inside else 0.0

@@ -1,40 +1,44 @@
 """Fly a designed formation: the chief first, since it is everyone's clock, then each deputy under its law."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
-from hefly_orekit.control.law import Assignment, LawSettings, NoLaw
+import numpy as np
+
+from hefly_orekit.control.kalman import KalmanFilter
+from hefly_orekit.control.law import Assignment, Law, LawSettings, NoLaw
 from hefly_orekit.control.laws import LAWS, plans_ahead
-from hefly_orekit.control.linear_model import LinearModel
+from hefly_orekit.control.laws.planned import PlannedLaw
+from hefly_orekit.control.linear_dynamics import LinearPropagator
 from hefly_orekit.control.noise import ErrorSizes, Noise
+from hefly_orekit.control.planner.correcting import CorrectingLaw
 from hefly_orekit.control.target import Target
+from hefly_orekit.control.thruster import Commanded
 from hefly_orekit.design.formation import DeputyDesign, Formation
 from hefly_orekit.engine.threads import in_threads, one_job
-from hefly_orekit.errors import concerning
-from hefly_orekit.flight.chief import clock_chief
-from hefly_orekit.flight.closed_loop import ClosedLoop, Keeping
-from hefly_orekit.flight.coordination import Coordinator
-from hefly_orekit.flight.linearisation import FLIGHTS, linearise
-from hefly_orekit.flight.targets import target_of
+from hefly_orekit.errors import InputError, concerning
+from hefly_orekit.flight.closed_loop import ClosedLoop, Keeping, Reality
+from hefly_orekit.flight.coordination import Coordinator, fly_correcting
+from hefly_orekit.flight.linearisation import AREAS, FLIGHTS
+from hefly_orekit.flight.navigation import Looks, Navigator, fix_times_s
+from hefly_orekit.flight.stage import Stage, set_stage
 from hefly_orekit.flight.trim import TRIM_FLIGHTS, trimmed
 from hefly_orekit.orbits.chief_clock import ChiefFlight, Samples
-from hefly_orekit.orbits.constants import Array
-from hefly_orekit.orbits.equinoctial import Coordinates
-from hefly_orekit.orbits.progress import Advance, Progress, tally
+from hefly_orekit.orbits.progress import Progress, tally
 from hefly_orekit.orbits.ranges import Path
-from hefly_orekit.orbits.trajectories import Burn, Model, Spacecraft, Trajectory, coast, start_on
+from hefly_orekit.orbits.trajectories import Burn, Model, Propagator, Spacecraft, Trajectory, Waypoint, start_on
 
 
 @dataclass(frozen=True)
 class DeputyFlight:
     """As either Monte Carlo engine can give it. The goal and the path are on the chief's grid."""
 
-    design: DeputyDesign  # after any trim
+    design: DeputyDesign  # after any trim, and with its true areas
     target: Target
     goal: Samples
     path: Path
     keeping: Keeping
     propellant_kg: float
+    looks: Looks | None = None
 
     @property
     def name(self) -> str:
@@ -46,45 +50,12 @@ class DeputyFlight:
 
 
 @dataclass(frozen=True)
-class Stage:
-    """What all the deputies of a flight share."""
-
-    formation: Formation
-    model: Model
-    settings: LawSettings
-    chief: ChiefFlight
-    has_errors: bool
-    advance: Advance
-
-    @cached_property
-    def linear_model(self) -> LinearModel:
-        """About the chief."""
-        formation, chief = self.formation, self.chief
-        coordinates = Coordinates.near(formation.chief_start.state)
-        return linearise(self.model, formation.chief, chief.trajectory, chief.fine_times_s, coordinates, self.advance)
-
-    def assignment(self, design: DeputyDesign, state: Array) -> Assignment:
-        settings, model = self.settings, self.model
-        return Assignment(
-            design.name,
-            settings,
-            self.chief,
-            target_of(design.course, self.formation.elements, model.theory.j2, plans_ahead(settings.name)),
-            design.course.transfers_s,
-            settings.start == "best" and design.own_start is None,
-            model.propagator(design.spacecraft, state),
-            lambda: self.linear_model,
-            model.epoch,
-            self.has_errors,
-            self.advance,
-        )
-
-
-@dataclass(frozen=True)
 class Flight:
     stage: Stage
     deputies: list[DeputyFlight]
     trajectories: list[Trajectory]  # the chief's first
+    laws: list[Law]
+    starts: list[Waypoint]
 
     @property
     def chief(self) -> ChiefFlight:
@@ -102,47 +73,120 @@ def fly_formation(
     errors: ErrorSizes | None = None,
     progress: Progress | None = None,
 ) -> Flight:
-    law, designs = LAWS.get(settings.name), list(formation.deputies)
-    flights = sum(1 + TRIM_FLIGHTS * design.trim + (law.effort if law else 0) for design in designs)
-    advance = tally(progress, (1 + FLIGHTS * plans_ahead(settings.name) + flights) * formation.end_s)
+    law, is_planned = LAWS.get(settings.name), plans_ahead(settings.name)
+    errors = errors if law else None
+    each = 1 + (law.effort if law else 0) + (is_planned and errors is not None)
+    flights = 1 + FLIGHTS * (is_planned or _is_filtered(settings, errors))
+    flights += sum(each + TRIM_FLIGHTS * design.trim for design in formation.deputies)
+    stage = set_stage(formation, model, settings, errors is not None, tally(progress, flights * formation.end_s))
+    if errors is None:
+        return fly_nominal(stage)
+    return fly_draw(stage, errors, fly_nominal(stage) if is_planned else None)
 
-    def fly_chief(spacecraft: Spacecraft) -> Trajectory:
-        start = formation.chief_start
-        return coast(model.propagator(spacecraft, start.state), start, formation.end_s, advance)
 
-    (flown,) = in_threads(fly_chief, [formation.chief])
-    chief = clock_chief(flown, formation.elements.to_si(), model.theory)
-    stage = Stage(formation, model, settings, chief, errors is not None, advance)
-    _ = chief.grid  # on all cores, before the deputies share it
+def fly_nominal(stage: Stage) -> Flight:
+    """Without errors."""
+    settings = stage.settings
 
-    def start_loop(index: int) -> ClosedLoop:
-        """And fly it to its end, unless it must keep in step with the others."""
-        design = designs[index]
+    def start_loop(design: DeputyDesign) -> ClosedLoop:
         with concerning(f"deputy '{design.name}'"):
-            if design.trim:
-                design = trimmed(design, formation.elements, chief, model, advance)
-            mass_kg = design.spacecraft.mass_kg
-            start = design.own_start or start_on(formation.elements + design.course.offsets, mass_kg, model.theory)
-            assignment = stage.assignment(design, start.state)
-            noise = Noise(errors, errors.seed, index) if errors else None
-            loop = ClosedLoop((law or NoLaw)(assignment), design, start, noise)
-            _ = assignment.goal
-            while not (loop.is_over or loop.law.plans_ahead):
-                loop.look()
-                loop.fly()
-        return loop
+            design, assignment, start = _prepared(stage, design)
+            law = LAWS.get(settings.name, NoLaw)(assignment)
+            loop = ClosedLoop(law, design, Reality(assignment.propagator.plain, start))
+            return loop if law.plans_ahead else _to_the_end(loop)
 
     with one_job():
-        loops = in_threads(start_loop, range(len(designs)))
+        loops = in_threads(start_loop, stage.formation.deputies)
         if plans_ahead(settings.name):
             _ = stage.linear_model
-            Coordinator(loops, chief, formation.chief.name, settings.keep_out_m).fly()
-    deputies, trajectories = zip(*in_threads(_outcome, loops), strict=True)
-    return Flight(stage, list(deputies), [flown, *trajectories])
+            Coordinator(loops, stage.chief, stage.formation.chief.name, settings.keep_out_m).fly()
+    return _flight(stage, loops)
 
 
-def _outcome(loop: ClosedLoop) -> tuple[DeputyFlight, Trajectory]:
-    assignment, trajectory = loop.law.assignment, loop.take_trajectory()
-    path = Path.on(assignment.chief.grid.t_s, assignment.name, trajectory)
-    propellant_kg = loop.start.mass_kg - trajectory.end.mass_kg
-    return DeputyFlight(loop.design, assignment.target, assignment.goal, path, loop.keeping, propellant_kg), trajectory
+def fly_draw(stage: Stage, errors: ErrorSizes, nominal: Flight | None, linear: bool = False) -> Flight:
+    """One draw of the errors. The planned law starts from the nominal flight, and `linear` dynamics are about it."""
+    settings, model, is_filtered = stage.settings, stage.model, _is_filtered(stage.settings, errors)
+    fix_s = fix_times_s(stage.chief, errors) if is_filtered else np.zeros(0)
+    if is_filtered:
+        _ = stage.linear_model
+        if not len(fix_s):
+            raise InputError(
+                f"fix_below_km = {errors.fix_below_km:g} leaves no fix in the whole run: the chief is never so low."
+            )
+
+    def start_loop(index: int) -> ClosedLoop:
+        with concerning(f"deputy '{stage.formation.deputies[index].name}'"):
+            if nominal:
+                design, assignment, start = (
+                    nominal.deputies[index].design,
+                    nominal.laws[index].assignment,
+                    nominal.starts[index],
+                )
+            else:
+                design, assignment, start = _prepared(stage, stage.formation.deputies[index])
+            noise, spacecraft = Noise(errors, errors.seed, index), design.spacecraft
+            pushes = stage.pushes(design, assignment) if errors.area_scale and (is_filtered or linear) else None
+            areas = {
+                area: getattr(spacecraft, area) * (1 + off)
+                for area, off in zip(AREAS, noise.areas.tolist(), strict=True)
+            }
+            known: Propagator
+            true: Propagator
+            if linear and nominal:
+                flown = nominal.deputies[index]
+                known = LinearPropagator(spacecraft, stage.linear_model, model.theory, flown.path.track, flown.burns)
+                pushed = None if pushes is None else pushes @ noise.areas
+                true = replace(known, spacecraft=replace(spacecraft, **areas), pushed=pushed)
+            else:
+                known, true = (model.propagator(own, start.state) for own in (spacecraft, replace(spacecraft, **areas)))
+            assignment = replace(assignment, propagator=Commanded(known, design.burns))
+
+            true_start = replace(start, state=start.state + noise.start, mean=None) if noise.start.any() else start
+            kalman = KalmanFilter(errors, stage.linear_model, pushes, known, start) if is_filtered else None
+            reality = Reality(true, true_start, noise, Navigator(noise, kalman, fix_s, true_start))
+            if nominal and isinstance(planned := nominal.laws[index], PlannedLaw):
+                return ClosedLoop(CorrectingLaw(assignment, planned.plans, errors, pushes), design, reality)
+            return _to_the_end(ClosedLoop(LAWS[settings.name](assignment), design, reality))
+
+    with one_job():
+        loops = in_threads(start_loop, range(len(stage.formation.deputies)))
+        if plans_ahead(settings.name):
+            fly_correcting(loops, stage.chief, stage.formation.chief.name, settings.keep_out_m)
+    return _flight(stage, loops)
+
+
+def _is_filtered(settings: LawSettings, errors: ErrorSizes | None) -> bool:
+    return errors is not None and (errors.filter == "kalman" or plans_ahead(settings.name))
+
+
+def _prepared(stage: Stage, design: DeputyDesign) -> tuple[DeputyDesign, Assignment, Waypoint]:
+    elements, model = stage.formation.elements, stage.model
+    if design.trim:
+        design = trimmed(design, elements, stage.chief, model, stage.advance)
+    start = design.own_start or start_on(elements + design.course.offsets, design.spacecraft.mass_kg, model.theory)
+    return design, stage.assignment(design), start
+
+
+def _to_the_end(loop: ClosedLoop) -> ClosedLoop:
+    while not loop.is_over:
+        loop.look()
+        loop.fly()
+    return loop
+
+
+def _flight(stage: Stage, loops: list[ClosedLoop]) -> Flight:
+    def outcome(loop: ClosedLoop) -> tuple[DeputyFlight, Trajectory]:
+        assignment, trajectory, navigator = loop.law.assignment, loop.take_trajectory(), loop.reality.navigator
+        return DeputyFlight(
+            replace(loop.design, spacecraft=loop.reality.propagator.spacecraft),
+            assignment.target,
+            assignment.goal,
+            Path.on(stage.chief.grid.t_s, assignment.name, trajectory),
+            loop.keeping,
+            loop.start.mass_kg - trajectory.end.mass_kg,
+            navigator.looks(stage.linear_model) if navigator and navigator.kalman else None,
+        ), trajectory
+
+    deputies, trajectories = zip(*in_threads(outcome, loops), strict=True)
+    laws, starts = [loop.law for loop in loops], [loop.start for loop in loops]
+    return Flight(stage, list(deputies), [stage.chief.trajectory, *trajectories], laws, starts)

@@ -1,21 +1,28 @@
 """Fill the linear model from flights on the scenario's own dynamics."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from hefly_orekit.control.linear_model import LinearModel
+from hefly_orekit.control.thruster import Commanded
 from hefly_orekit.engine.threads import in_threads
 from hefly_orekit.orbits import rtn
+from hefly_orekit.orbits.chief_clock import Samples
 from hefly_orekit.orbits.constants import Array
 from hefly_orekit.orbits.equinoctial import Coordinates
 from hefly_orekit.orbits.progress import Advance
-from hefly_orekit.orbits.trajectories import Model, Spacecraft, Track, Waypoint
+from hefly_orekit.orbits.trajectories import Burn, Model, Spacecraft, Track, Waypoint
 
 FLIGHTS = 12
 # Well above the integrator's noise under drag. That in a is the smallest, since it grows into a drift along the track.
 _STEPS_M = np.array([10.0, 500, 500, 500, 500, 500])
 _SAMPLES_PER_LEG = 700
+AREAS = ("drag_area_m2", "solar_area_m2")
+_AREA_STEP = 0.2
 
 
 def linearise(
@@ -25,8 +32,9 @@ def linearise(
     t_s: Array,
     coordinates: Coordinates,
     advance: Advance = lambda _: None,
+    burns: Sequence[Burn] = (),
 ) -> LinearModel:
-    """About a coasting track, by central differences: it is flown again with each coordinate moved both ways.
+    """By central differences: the track, with its burns, is flown again with each coordinate moved both ways.
 
     The flights start afresh from the track every few orbits, so they stay near it however long the run is.
     """
@@ -34,7 +42,7 @@ def linearise(
     joints = _joints(reference)
 
     def column(k: int) -> Array:
-        propagator, step = model.propagator(spacecraft, reference[0]), _STEPS_M[k] * np.eye(6)[k]
+        propagator, step = Commanded(model.propagator(spacecraft, reference[0]), burns), _STEPS_M[k] * np.eye(6)[k]
         legs = []
         for first, last in pairwise(joints):
             starts = coordinates.moved(reference[first], np.array([step, -step]))
@@ -47,6 +55,39 @@ def linearise(
     for first, last in pairwise(joints):
         carriers[first + 1 : last + 1] @= carriers[first]
     return LinearModel(coordinates, t_s, carriers)
+
+
+def area_pushes(
+    model: Model, spacecraft: Spacecraft, burns: Sequence[Burn], near: Samples, linear: LinearModel
+) -> Array:
+    """The shift so far, at each of the linear model's times, for each share that the drag or the solar area is off.
+
+    About an orbit near the satellite's own: ten kilometres of height change the air's density by a quarter.
+    """
+    t_s, coordinates = linear.t_s, linear.coordinates
+    joints_s = near.t_s[_joints(near.states)]
+
+    def flights(changes: dict[str, Any]) -> list[Array]:
+        propagator = Commanded(model.propagator(replace(spacecraft, **changes), near.states[0]), burns)
+        return [
+            propagator.fly(Waypoint(start_s, near.states[near.index(start_s)], spacecraft.mass_kg), end_s).states(
+                t_s[(t_s > start_s) & (t_s <= end_s)]
+            )
+            for start_s, end_s in pairwise(joints_s.tolist())
+        ]
+
+    larger = [{area: getattr(spacecraft, area) * (1 + _AREA_STEP)} for area in AREAS]
+    nominal, *changed = in_threads(flights, [{}, *larger])
+    columns = []
+    for legs in changed:
+        pushed = np.zeros((1, 6))
+        for leg, reference in zip(legs, nominal, strict=True):
+            times_s = t_s[len(pushed) : len(pushed) + len(leg)]
+            pushed = np.vstack(
+                [pushed, pushed[-1] + linear.carried_back(times_s, coordinates.difference(leg, reference))]
+            )
+        columns.append(pushed / _AREA_STEP)
+    return np.stack(columns, axis=-1)
 
 
 def _joints(reference: Array) -> list[int]:

@@ -33,7 +33,7 @@ def trimmed(
     offsets = design.course.offsets
     for _ in range(TRIM_FLIGHTS):
         start = start_on(elements + offsets, design.spacecraft.mass_kg, model.theory)
-        flown = coast(model.propagator(design.spacecraft, start.state), start, chief.end_s, advance)
+        flown = coast(model.propagator(design.spacecraft, start.state), start, chief.end_s, advance, design.burns)
         change_m = _least_largest(shift_m(chief, flown, times_s)[:, :2], per_m)
         offsets = replace(offsets, da_km=offsets.da_km + change_m / 1e3)
     return replace(design, course=replace(design.course, offsets=offsets))

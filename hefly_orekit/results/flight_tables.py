@@ -11,7 +11,7 @@ from hefly_orekit.flight.formation_flight import Flight
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import Array
 from hefly_orekit.orbits.elements import elements_from_si
-from hefly_orekit.results.result import STATE_COLUMNS
+from hefly_orekit.results.result import NAVIGATION_COLUMNS, STATE_COLUMNS
 from hefly_orekit.scenario.satellites import ELEMENT_KEYS
 
 
@@ -55,11 +55,26 @@ def _table(
 
 
 def burns_table(flight: Flight, epoch: Epoch) -> pd.DataFrame:
-    burns = sorted(((d.name, burn) for d in flight.deputies for burn in d.burns), key=lambda pair: pair[1].t_s)
+    formation = flight.stage.formation
+    burns = [(formation.chief.name, burn) for burn in formation.chief_burns]
+    burns = sorted(
+        [*burns, *((d.name, burn) for d in flight.deputies for burn in d.burns)], key=lambda pair: pair[1].t_s
+    )
     t_s = np.array([burn.t_s for _, burn in burns], dtype=float)
     table = pd.DataFrame(np.reshape([burn.delta_v_m_s for _, burn in burns], (-1, 3)), columns=rtn.VELOCITY_COLUMNS)
     table.insert(0, "time_utc", pd.Index(epoch.labels(t_s), dtype=str))
     table.insert(1, "t_s", t_s)
     table.insert(2, "deputy", pd.Index([name for name, _ in burns], dtype=str))
     table.insert(3, "kind", pd.Index([burn.kind for _, burn in burns], dtype=str))
+    table["duration_s"] = np.array([burn.duration_s for _, burn in burns], dtype=float)
     return table
+
+
+def navigation_table(flight: Flight, epoch: Epoch) -> pd.DataFrame | None:
+    """None without a filter."""
+    looks = {deputy.name: deputy.looks for deputy in flight.deputies if deputy.looks}
+    if not looks:
+        return None
+    t_s = next(iter(looks.values())).t_s
+    values = np.array([np.hstack([own.errors_m, own.sigmas_m]) for own in looks.values()])
+    return _table(epoch.labels(t_s), t_s, "deputy", list(looks), values, NAVIGATION_COLUMNS)

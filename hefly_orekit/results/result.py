@@ -24,7 +24,8 @@ from hefly_orekit.scenario.scenario import Scenario
 FORMAT = 1
 REPORT_FILE = "report.html"
 STATE_COLUMNS = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
-_FIGURE_ENDINGS = ("_m_s", "_kg", "_km", "_days", "_count", "plans")
+NAVIGATION_COLUMNS = [f"{axis}_{part}_m" for part in ("error", "sigma") for axis in rtn.AXES]
+_FIGURE_ENDINGS = ("_m_s", "_m", "_kg", "_km", "_days", "_count", "plans")
 _TEXT_COLUMNS = ("time_utc", "satellite", "deputy", "kind")
 # The columns that each table has at least, after time_utc and t_s.
 _TABLES = {
@@ -33,6 +34,10 @@ _TABLES = {
     "elements": ["satellite", *ELEMENT_KEYS],
     "burns": ["deputy", "kind", *rtn.VELOCITY_COLUMNS],
 }
+# Those that only some results have.
+_OPTIONAL_TABLES = {"navigation": ["deputy", *NAVIGATION_COLUMNS]}
+# What an earlier result may have left in a folder, and a new one may not write.
+STALE_FILES = (REPORT_FILE, *(f"{name}.csv" for name in _OPTIONAL_TABLES))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,7 +53,8 @@ class Result:
         states: Each satellite's position (km) and velocity (km/s) in GCRF.
         relative: Each deputy's position (km) and velocity (m/s) in the chief's RTN frame, and its deviation (km).
         elements: Each satellite's mean elements (km, degrees), at the epoch, the chief's apsides and the end.
-        burns: Each burn as flown, in m/s along the RTN axes.
+        burns: Each burn as flown, in m/s along the RTN axes, with its duration (s).
+        navigation: With a filter, the error of each estimate that a law saw, and its σ (m, RTN). Else None.
 
     Example:
         >>> import hefly_orekit as hf
@@ -65,6 +71,7 @@ class Result:
     relative: pd.DataFrame
     elements: pd.DataFrame
     burns: pd.DataFrame
+    navigation: pd.DataFrame | None = None
 
     @property
     def chief(self) -> MeanElements:
@@ -103,7 +110,7 @@ class Result:
             True
         """
         check_result_destination(Path(folder), force)
-        with whole_folder(Path(folder), stale=[REPORT_FILE]) as draft:
+        with whole_folder(Path(folder), stale=STALE_FILES) as draft:
             self.write_files(draft)
         return Path(folder)
 
@@ -121,8 +128,9 @@ class Result:
             >>> Path("burns.csv").exists()
             True
         """
-        for name in _TABLES:
-            write_table(getattr(self, name), folder / f"{name}.csv")
+        for name in _TABLES | _OPTIONAL_TABLES:
+            if (table := getattr(self, name)) is not None:
+                write_table(table, folder / f"{name}.csv")
         (folder / "scenario.toml").write_text(self.scenario.to_toml(), encoding="utf-8")
         (folder / "summary.json").write_text(json.dumps(self.summary, indent=1, allow_nan=False) + "\n", "utf-8")
 
@@ -140,6 +148,12 @@ class Result:
             True
         """
         columns = ["deputy", "total_m_s", "propellant_kg", "max_deviation_km", "min_range_km"]
+        if "burn_count" in self.summary["deputies"][0] and len(self.burns):
+            columns.insert(2, "burn_count")
+        if plans_ahead(self.scenario.control.law):
+            columns.insert(2, "lower_bound_m_s")
+        if any(deputy.get("changes") for deputy in self.summary["deputies"]):
+            columns.insert(2, "changes_m_s")
         if any(deputy["acquisition"] for deputy in self.summary["deputies"]):
             columns.insert(2, "acquisition_m_s")
         notes = [
@@ -147,7 +161,10 @@ class Result:
             for key, label in (("closest_approach", "Closest approach"), ("passive_safety", "If burns stop"))
             if (found := self.summary[key])
         ]
-        return self.budget[columns], notes
+        if chief_m_s := self.summary.get("chief", {}).get("total_m_s"):
+            notes.append(f"The chief's burns: {chief_m_s:.4g} m/s, {self.summary['chief']['propellant_kg']:.4g} kg")
+        reasons = dict.fromkeys(deputy.get("no_yearly_rate_because") for deputy in self.summary["deputies"])
+        return self.budget[columns], notes + [f"Do not scale this to a year. {reason}" for reason in reasons if reason]
 
     def _shown(self) -> tuple[pd.DataFrame, list[str]]:
         table, notes = self.headline()
@@ -241,12 +258,16 @@ def load_result(folder: str | Path) -> Result:
     if summary["format"] != FORMAT:
         raise InputError(f"'{folder}' has format {summary['format']}, and this version reads {FORMAT}. Upgrade it.")
     tables = {}
-    for name, columns in _TABLES.items():
+    for name, columns in (_TABLES | _OPTIONAL_TABLES).items():
         path = folder / f"{name}.csv"
+        if name in _OPTIONAL_TABLES and not path.exists():
+            continue
         try:
             tables[name] = read_table(path, _TEXT_COLUMNS)
         except (OSError, ValueError) as error:
             raise InputError(f"'{path}' cannot be read: {getattr(error, 'strerror', None) or error}.") from None
         if missing := [column for column in ("time_utc", "t_s", *columns) if column not in tables[name]]:
             raise InputError(f"'{path}' lacks the columns {', '.join(missing)}.")
+    if "duration_s" not in tables["burns"]:  # stored before burns could be finite
+        tables["burns"]["duration_s"] = 0.0
     return Result(Scenario.load(folder / "scenario.toml"), summary, **tables)

@@ -7,19 +7,24 @@ from hefly_orekit.analysis.findings import findings
 from hefly_orekit.analysis.passive_safety import passive_safety_figures
 from hefly_orekit.engine.jvm import orekit_version
 from hefly_orekit.flight.formation_flight import Flight
+from hefly_orekit.orbits.trajectories import total_cost_m_s
 from hefly_orekit.results.result import FORMAT
 from hefly_orekit.scenario.mission import Mission
 
 
 def summarize(mission: Mission, flight: Flight) -> dict[str, Any]:
     """All but the warnings, which it raises with `warn`."""
-    scenario, epoch = mission.scenario, mission.epoch
+    scenario, epoch, formation = mission.scenario, mission.epoch, flight.stage.formation
     keep_out_km, coast_orbits = scenario.safety.keep_out_km, scenario.safety.coast_orbits
     return {
         "format": FORMAT,
         "name": scenario.name,
         "epoch": epoch.label(0).replace(".000000Z", "Z"),
         "duration_days": scenario.duration_days,
+        "chief": {
+            "total_m_s": total_cost_m_s(formation.chief_burns),
+            "propellant_kg": formation.chief.mass_kg - flight.chief.trajectory.end.mass_kg,
+        },
         **findings(flight, flight.deputies, keep_out_km),
         "passive_safety": passive_safety_figures(flight, keep_out_km, coast_orbits) if keep_out_km else None,
         "fits": mission.fits,

@@ -23,8 +23,6 @@ _ARRIVAL_ORBITS = 4
 def design_formation(scenario: Scenario, epoch: Epoch, theory: Theory) -> Formation:
     """For a scenario whose files are inlined."""
     law = scenario.control.law
-    if plans_ahead(law) and scenario.errors.any:
-        raise InputError(f"law = '{law}' has no filter for [errors]. Remove that table, or take another law.")
     with concerning("chief"):
         chief_start, chief = start_on_orbit(scenario.chief, epoch, theory)
     deputies = []

@@ -6,7 +6,7 @@ from hefly_orekit.control.laws import plans_ahead
 from hefly_orekit.engine.data import physical_data
 from hefly_orekit.errors import warn
 from hefly_orekit.orbits.secular import J2_OF_MODEL
-from hefly_orekit.scenario.formation_keys import Control, Errors
+from hefly_orekit.scenario.formation_keys import FILTER_KEYS, Control, Errors
 from hefly_orekit.scenario.key_validation import Table
 from hefly_orekit.scenario.scenario import Scenario
 
@@ -41,7 +41,16 @@ def warn_of_ignored_keys(scenario: Scenario) -> None:
     unheeded = [key for key in Control.model_fields if key not in scenario.control.heeded_keys]
     check("control", scenario.control, unheeded, True, under_law)
     check("errors", scenario.errors, Errors.model_fields, law == "none", under_law)
-    check("errors", scenario.errors, ["seed"], law != "none" and not scenario.errors.any, "every error is zero")
+    check(
+        "errors",
+        scenario.errors,
+        ("seed", *FILTER_KEYS),
+        law != "none" and not scenario.errors.any,
+        "every error is zero",
+    )
+    is_unfiltered = law != "none" and not plans_ahead(law) and scenario.errors.filter == "none"
+    check("errors", scenario.errors, FILTER_KEYS, is_unfiltered and scenario.errors.any, "there is no filter")
+    check("errors", scenario.errors, ["area_scale"], law != "none" and not (drag or radiation), "only gravity is flown")
     check("safety", scenario.safety, ["coast_orbits"], scenario.safety.keep_out_km is None, "keep_out_km is not set")
 
     for satellite in (scenario.chief, *scenario.deputies):

@@ -82,8 +82,7 @@ class _Nominal:
     def __init__(self, flight: Flight, deputy: DeputyFlight) -> None:
         chief, model, linear, track = flight.chief, flight.stage.model, flight.stage.linear_model, deputy.path.track
         self._deputy, self._linear, self._grid_s = deputy, linear, chief.grid.t_s
-        assignment = flight.stage.assignment(deputy.design, deputy.path.states[0])
-        self._law = cast(SchaubAlfriendLaw, laws.LAWS[flight.stage.settings.name](assignment))
+        self._law = cast(SchaubAlfriendLaw, flight.laws[[other.name for other in flight.deputies].index(deputy.name)])
         self.bounds_s = np.append(self._law.starts_s(), chief.end_s)
 
         at_bounds = self._grid_s.searchsorted(self.bounds_s)

@@ -2,6 +2,7 @@
 
 from hefly_orekit.control.law import Law
 from hefly_orekit.control.laws import optimal, planned, three_burns
+from hefly_orekit.control.thruster import FIXED_KINDS
 
 LAWS: dict[str, type[Law]] = {
     "schaub-alfriend": three_burns.SchaubAlfriendLaw,
@@ -9,7 +10,7 @@ LAWS: dict[str, type[Law]] = {
     "optimal": optimal.OptimalLaw,
     "planned": planned.PlannedLaw,
 }
-BURN_KINDS = tuple(dict.fromkeys(kind for law in LAWS.values() for kind in law.burn_kinds))
+BURN_KINDS = tuple(dict.fromkeys(kind for law in LAWS.values() for kind in law.burn_kinds)) + FIXED_KINDS
 
 
 def plans_ahead(name: str) -> bool:

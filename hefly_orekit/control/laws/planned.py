@@ -2,13 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from hefly_orekit.control.cones import NoPlanError, StalledError
 from hefly_orekit.control.law import Assignment, CyclePlan, Law
+from hefly_orekit.control.planner.correcting import AIM_UNDER_ERRORS, NominalPlan
 from hefly_orekit.control.planner.keep_out import Obstacle
+from hefly_orekit.control.planner.refusals import NotFoundError
 from hefly_orekit.control.planner.rehearsal import KIND, Rehearsal
+from hefly_orekit.control.planner.stretch import Stretch
 from hefly_orekit.control.planner.window import Window
 from hefly_orekit.errors import RunError
 from hefly_orekit.orbits.constants import Array
@@ -37,6 +42,7 @@ class PlannedLaw(Law):
         self._price: Array | None = None
         self._seen: Waypoint | None = None
         self.intention: Rehearsal | None = None
+        self.plans: list[NominalPlan] = []  # for a flight under errors to start from
 
     @classmethod
     def check_chief(cls, name: str, chief: MeanElements) -> None:
@@ -60,7 +66,7 @@ class PlannedLaw(Law):
         first = int(self._joints_s.searchsorted(seen.t_s))
         cut = self._cuts[self._cuts.index(first) + 1]
         self._seen, self._until_s, self._ticks = seen, float(self._joints_s[cut]), 0
-        self._window = Window(self.assignment, self._joints_s[first : cut + OVERLAP_ORBITS + 1], self._tick)
+        self._window = Window(Stretch(self.assignment, self._joints_s[first : cut + OVERLAP_ORBITS + 1]), self._tick)
         self.replan(obstacles)
         while self._ticks < _STEPS:
             self._tick()
@@ -70,8 +76,14 @@ class PlannedLaw(Law):
         """The present window again. If that is refused, the plan stays as it was."""
         assert self._window and self._seen
         try:
-            free_start = self.assignment.may_choose_start and self._seen.t_s == 0
-            self.intention = self._window.plan(self._seen, obstacles, free_start)
+            plan = partial(
+                self._window.plan, self._seen, obstacles, self.assignment.may_choose_start and self._seen.t_s == 0
+            )
+            if self.assignment.has_errors:
+                with suppress(NotFoundError):  # then with no room for errors, rather than not at all
+                    self.intention = plan(AIM_UNDER_ERRORS)
+                    return
+            self.intention = plan()
         except (StalledError, NoPlanError) as stall:  # with its slacks the program always has an answer
             raise RunError(
                 f"the solver stalled ({stall}) on the plan from {when(self.assignment.calendar, self._seen.t_s)}, "
@@ -87,6 +99,8 @@ class PlannedLaw(Law):
                 bound_m_s, self._price = self._window.bound(self.intention, self._until_s, self._price)
             except (StalledError, NoPlanError):
                 bound_m_s = math.nan
+            if self.assignment.has_errors:
+                self.plans.append(NominalPlan(self._window.stretch, self.intention, self._until_s, bound_m_s))
         return CyclePlan(
             np.array([burn.t_s for burn in burns]),
             (KIND,) * len(burns),

@@ -1,7 +1,7 @@
 """The keep-out as cuts: where a pair comes near, their separation along its present direction must be enough."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +28,9 @@ class Obstacle:
     # A pair that starts inside the radius has until then to leave it. 0 for one that starts outside.
     leave_by_s: float = 0.0
     binds_at_start: bool = False
+    # The covariance of the pair's relative position at any times, and how many σ of it are added to the radius.
+    spread: Callable[[Array], Array] | None = None
+    sigmas: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,9 @@ class Breach(Approach):
 
 def breaches(own: Path, other: Path, obstacle: Obstacle, grid_s: Array, margin: float = 1.0) -> list[Breach]:
     """The nearest point of each pass inside `margin` times the radius, and the other dips of a long one."""
-    pair, radius_m = Pair(other, own, grid_s), obstacle.radius_m
+    pair, radius_m, spread = Pair(other, own, grid_s), obstacle.radius_m, obstacle.spread
+    if spread:
+        return _doubtful_dips(pair, own, other, obstacle, grid_s, margin)
     dips = peaks(-pair.sampled_m, -margin * radius_m)
     found = []
     for stay in pair.passes(margin * radius_m):
@@ -56,6 +61,26 @@ def breaches(own: Path, other: Path, obstacle: Obstacle, grid_s: Array, margin: 
             if distance_m < margin * needed_m and (t_s > grid_s[0] or obstacle.binds_at_start):
                 found.append(Breach(distance_m, t_s, pair.names, needed_m))
     return found
+
+
+def _doubtful_dips(
+    pair: Pair, own: Path, other: Path, obstacle: Obstacle, grid_s: Array, margin: float
+) -> list[Breach]:
+    """The same, with a radius that is larger where, and in the direction that, the pair's place is in doubt."""
+    assert obstacle.spread
+    found = breaches(own, other, replace(obstacle, spread=None), grid_s, margin)
+    dips = peaks(-pair.sampled_m, -np.inf)
+    dips = dips[(grid_s[dips] > max(obstacle.leave_by_s, grid_s[0]))]
+    # Each dip's own nearest point, on the chord of its motion.
+    apart = (own.states - other.states)[dips]
+    wait_s = -np.sum(apart[:, :3] * apart[:, 3:], axis=1) / np.maximum(rtn.lengths(apart[:, 3:]) ** 2, 1e-30)
+    t_s = np.clip(grid_s[dips] + wait_s, grid_s[dips - 1], grid_s[np.minimum(dips + 1, len(grid_s) - 1)])
+    apart_m = (own.track.states(t_s) - other.track.states(t_s))[:, :3]
+    distances_m = np.maximum(rtn.lengths(apart_m), 1e-9)
+    sigmas_m = np.sqrt(np.einsum("nj,njk,nk->n", apart_m, obstacle.spread(t_s), apart_m)) / distances_m
+    needs_m = obstacle.radius_m + obstacle.sigmas * sigmas_m
+    near = np.flatnonzero(distances_m < margin * needs_m)
+    return found + [Breach(float(distances_m[k]), float(t_s[k]), pair.names, float(needs_m[k])) for k in near]
 
 
 class KeepOut:

@@ -1,26 +1,54 @@
 """The times at which the planner may burn."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from hefly_orekit.control.law import LawSettings
+from hefly_orekit.control.law import LARGEST_BURN_M_S, LawSettings
+from hefly_orekit.control.thruster import PAUSE_S
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.chief_clock import ChiefFlight, subdivided, to_milliseconds
 from hefly_orekit.orbits.constants import EARTH_RADIUS_M, Array
-from hefly_orekit.orbits.trajectories import MOMENT_S
+from hefly_orekit.orbits.trajectories import MOMENT_S, Spacecraft
 
 _LARGEST_TURN_RAD = np.radians(50)
 
 
-def node_times_s(chief: ChiefFlight, per_orbit: int, joints_s: Array, edges_s: Array) -> Array:
-    """Even in eccentric anomaly, closer round a very sharp perigee, and on both sides of each edge."""
+@dataclass(frozen=True)
+class Nodes:
+    t_s: Array
+    rooms_s: Array  # the longest burn that can be centred on each
+
+
+def even_times_s(chief: ChiefFlight, per_orbit: int, start_s: float, end_s: float) -> Array:
+    """Even in eccentric anomaly, and closer round a very sharp perigee."""
     even_s = chief.sample_times_s(per_orbit)
-    even_s = np.union1d(even_s[(even_s > joints_s[0]) & (even_s < joints_s[-1])], joints_s[[0, -1]])
-    even_s = subdivided(even_s, chief.trajectory.states(even_s), _LARGEST_TURN_RAD * 24 / per_orbit)
-    t_s = np.unique(to_milliseconds(np.concatenate([even_s + MOMENT_S, edges_s + MOMENT_S, edges_s - MOMENT_S])))
-    t_s = t_s[(t_s > joints_s[0]) & (t_s < joints_s[-1])]
-    after = joints_s.searchsorted(t_s)
-    t_s = t_s[np.minimum(joints_s[after] - t_s, t_s - joints_s[after - 1]) > 0.6 * MOMENT_S]
-    return np.asarray(t_s[np.diff(t_s, prepend=-np.inf) > MOMENT_S])
+    even_s = np.union1d(even_s[(even_s > start_s) & (even_s < end_s)], [start_s, end_s])
+    return subdivided(even_s, chief.trajectory.states(even_s), _LARGEST_TURN_RAD * 24 / per_orbit)
+
+
+def place_nodes(even_s: Array, joints_s: Array, edges_s: Array, busy_s: Array, spacecraft: Spacecraft) -> Nodes:
+    """A moment after each even time, and on both sides of each edge. `busy_s` has the spans of the fixed burns.
+
+    Each has a cell of time to itself, which no joint or edge crosses. A thruster's node moves towards its middle.
+    """
+    walls_s = np.unique(np.concatenate([joints_s, edges_s, busy_s.ravel()]).clip(joints_s[0], joints_s[-1]))
+    half_s = spacecraft.burn_duration_s(LARGEST_BURN_M_S, spacecraft.mass_kg) / 2
+    wanted_s = even_s + MOMENT_S
+    if half_s < np.diff(even_s).min() / 8:  # else the cells that the edges cut off will do
+        wanted_s = np.concatenate([wanted_s, edges_s + MOMENT_S, edges_s - MOMENT_S, busy_s[:, 1] + MOMENT_S])
+    wanted_s = np.unique(to_milliseconds(wanted_s))
+    wanted_s = wanted_s[np.diff(wanted_s, prepend=-np.inf) > MOMENT_S]
+    bounds_s = np.union1d(walls_s, ((wanted_s[1:] + wanted_s[:-1]) / 2).clip(joints_s[0], joints_s[-1]))
+    first_s, last_s, middle_s = bounds_s[:-1], bounds_s[1:], (bounds_s[1:] + bounds_s[:-1]) / 2
+    nearest_s = wanted_s[((wanted_s[1:] + wanted_s[:-1]) / 2).searchsorted(middle_s)]
+    inset_s = np.minimum(half_s + 0.7 * MOMENT_S, middle_s - first_s)
+    t_s = to_milliseconds(np.clip(nearest_s, first_s + inset_s, last_s - inset_s))
+    rooms_s = 2 * (np.minimum(t_s - first_s, last_s - t_s) - 1.1 * PAUSE_S)
+    is_busy = busy_s[:, 0].searchsorted(t_s) > busy_s[:, 1].searchsorted(t_s)
+    # An impulse gains nothing from a second node beside its first.
+    is_kept = (rooms_s > MOMENT_S / 2) & ~is_busy & ((half_s > 0) | (np.abs(t_s - nearest_s) < MOMENT_S))
+    return Nodes(t_s[is_kept], rooms_s[is_kept])
 
 
 def heights_m(states: Array) -> Array:

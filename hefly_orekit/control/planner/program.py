@@ -5,6 +5,7 @@ ties those together, which keeps the program sparse. Every limit has a dear slac
 """
 
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Self
 
 import clarabel
@@ -61,6 +62,7 @@ class Terms:
     # Pulls each burn towards the rehearsed one, so that a mend does not leap between plans of equal cost.
     stiffness: float = 0.0
     slack_cost: float = DEAR
+    cut_slack_cost: float = DEAR
     one_slack: bool = False  # shared by all the balls: how much wider they would have to be
     # For a piece of a run's lower bound: how far its start may move, what that earns, and what its end's shift costs.
     start_reach_m: float = 0.0
@@ -112,14 +114,19 @@ class Program:
         costates = np.linalg.solve(self.carriers.swapaxes(1, 2), solution.prices.at(self.node_s)[..., None])
         return lengths((self.kicks.swapaxes(1, 2) @ costates)[..., 0]) * (self.caps_m_s > 0)
 
+    def shifts_by(self, burns_m_s: Array) -> Shifts:
+        """Of a burn at each node."""
+        made = np.flatnonzero(burns_m_s.any(axis=1))
+        changes = np.linalg.solve(self.carriers[made], self.kicks[made] @ burns_m_s[made, :, None])
+        return Shifts.of(self.node_s[made], changes[..., 0].astype(float))
+
+    @cached_property
     def _unplanned(self) -> Shifts:
         """From the rehearsal to a flight with no burns."""
-        made = np.flatnonzero(self.rehearsed_m_s.any(axis=1))
-        undone = np.linalg.solve(self.carriers[made], -(self.kicks[made] @ self.rehearsed_m_s[made, :, None]))
-        return self.gaps + Shifts.of(self.node_s[made], undone[..., 0].astype(float))
+        return self.gaps + self.shifts_by(-self.rehearsed_m_s)
 
     def solve(self, terms: Terms) -> Solution:
-        nodes, balls, cuts, unplanned = terms.nodes, terms.balls, terms.cuts, self._unplanned()
+        nodes, balls, cuts, unplanned = terms.nodes, terms.balls, terms.cuts, self._unplanned
         count, burn_s = len(nodes), self.node_s[nodes]
         carriers = np.concatenate([np.eye(6)[None], self.carriers[nodes]])
         # The shift after each burn is `back` times that burn's unknowns, plus what is unplanned since.
@@ -170,6 +177,7 @@ class Program:
 
         costs, springs, parts_at = np.zeros(size), np.zeros(size), burn_at[:, None] + np.arange(1, 4)
         costs[burn_at], costs[first_slack:], springs[:6] = terms.weights, terms.slack_cost, _START_STIFFNESS
+        costs[cut_slack_at] = terms.cut_slack_cost
         if terms.stiffness:
             rehearsed = self.rehearsed_m_s[nodes] / self.unit_m_s
             springs[:6], springs[parts_at] = (

@@ -27,7 +27,7 @@ def impossible(
 ) -> InputError:
     """From the solve in which every limit may widen alike."""
     settings, worst_s = assignment.settings, float(balls.t_s[widest.pressure.argmax()])
-    rules = _rules(settings, least=False)
+    rules = _rules(assignment, least=False)
     cause = f" with {rules}" if rules else " with a burn at any of its nodes"
     if not len(program.allowed):
         cause += ", which leaves it nowhere to burn"
@@ -52,7 +52,7 @@ def unkept(
 ) -> NotFoundError:
     """Where the optimum keeps the box, and no plan was found that heeds the keep-out and the least burn too."""
     settings = assignment.settings
-    rules = f" and {rules}" if (rules := _rules(settings, least=True)) else ""
+    rules = f" and {rules}" if (rules := _rules(assignment, least=True)) else ""
 
     def advice() -> str:
         wider = widening()
@@ -100,8 +100,10 @@ def _box(settings: LawSettings) -> str:
     return f"box_km = {(settings.box_m or 0) / 1e3:g}"
 
 
-def _rules(settings: LawSettings, *, least: bool) -> str:
+def _rules(assignment: Assignment, *, least: bool) -> str:
+    settings = assignment.settings
     given = {
+        "thrust_n": assignment.propagator.spacecraft.thrust_n or 0.0,
         "no_burn_below_km": settings.no_burn_below_m / 1e3,
         "no_burn_above_km": settings.no_burn_above_m / 1e3,
         "max_burn_m_s": settings.max_burn_m_s,

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -79,6 +79,9 @@ class Search:
             self._floor(nodes, program.rehearsed_m_s[nodes])
         return self._floored(self._feasible(nodes, stiffness=stiffness), stiffness=stiffness)
 
+    def _holds(self, solution: Solution) -> bool:
+        return solution.slack <= SLACK
+
     def _solve(self, nodes: Indices, **terms: Any) -> Solution:
         for _ in range(_MOST_SOLVES):
             shown, cuts = self._balls[self._shown], self._cuts
@@ -87,13 +90,12 @@ class Search:
             sizes = lengths(self._balls.values(solution.shifts))
             # A plan that breaks what it was shown needs more burns first.
             broken = np.setdiff1d(peaks(sizes, self._radius + SLACK), self._shown)
-            more_cuts = (
-                Limits.none(1) if solution.slack > SLACK else self._cuts_for(solution.shifts, self._guide, self._share)
-            )
-            if solution.slack > SLACK or not (len(broken) or len(more_cuts)):
+            is_stuck = not self._holds(solution) or solution.cut_slack.max(initial=0) > SLACK
+            more_cuts = Limits.none(1) if is_stuck else self._cuts_for(solution.shifts, self._guide, self._share)
+            if not self._holds(solution) or not (len(broken) or len(more_cuts)):
                 break
             self._shown, self._cuts = np.union1d(self._shown, broken), cuts + more_cuts
-        if solution.slack <= SLACK:
+        if self._holds(solution):
             self._shown = self._shown[sizes[self._shown] > 0.7]
             self._cuts = self._cuts[np.flatnonzero(self._cuts.values(solution.shifts)[:, 0] < 0.3)]
         return solution
@@ -104,7 +106,7 @@ class Search:
         for share in (*_GROWTH, *[1.0] * _TURNS):
             self._share, self._cuts = share, self._cuts_for(self._guide, self._guide, share)
             solution = self._cheapest(nodes)
-            if solution.slack > SLACK:
+            if not self._holds(solution):
                 break
             nodes, self._guide = self._used(solution), solution.shifts
             if solution.value_m_s > (1 - _PRUNING_SHARE / 3) * last_m_s:
@@ -128,7 +130,7 @@ class Search:
         """Add the best node, then two, then four, until the limits hold."""
         for attempt in range(_MOST_SOLVES // 2):
             solution = self._solve(nodes, **terms)
-            if solution.slack <= SLACK:
+            if self._holds(solution):
                 break
             primers = self._program.primers(solution)
             primers[nodes] = 0
@@ -136,11 +138,11 @@ class Search:
                 break
             nodes = np.union1d(nodes, more[np.argsort(-primers[more])[: 2 ** (attempt // 2)]])
         # Some of those, or of the rest, may now have nothing to do.
-        while solution.slack <= SLACK and len(used := self._used(solution)) < len(solution.nodes):
+        while self._holds(solution) and len(used := self._used(solution)) < len(solution.nodes):
             fewer = self._solve(used, **terms)
-            if fewer.slack > SLACK:
+            if not self._holds(fewer):
                 fewer = self._solve(self._used(solution, 1e-6), **terms)
-                return fewer if fewer.slack <= SLACK else solution
+                return fewer if self._holds(fewer) else solution
             solution = fewer
         return solution
 
@@ -150,14 +152,14 @@ class Search:
 
     def _pruned(self, solution: Solution) -> Solution:
         """Do without the smallest burns, while that is nearly free."""
-        budget_m_s = (1 + _PRUNING_SHARE) * solution.sizes_m_s.sum()
+        budget_m_s = (1 + _PRUNING_SHARE) * solution.value_m_s
         needed, batch, failures = solution.nodes[:0], max(len(solution.nodes) // 10, 1), 0
-        while solution.slack <= SLACK and failures < _PRUNING_FAILURES:
+        while self._holds(solution) and failures < _PRUNING_FAILURES:
             by_size = solution.nodes[solution.sizes_m_s.argsort()]
             if not len(dropped := by_size[~np.isin(by_size, needed)][:batch]):
                 break
             fewer = self._solve(np.setdiff1d(solution.nodes, dropped))
-            if fewer.slack <= SLACK and fewer.sizes_m_s.sum() <= budget_m_s:
+            if self._holds(fewer) and fewer.value_m_s <= budget_m_s:
                 solution = fewer
             else:
                 needed, batch, failures = np.append(needed, dropped[:1]), max(batch // 2, 1), failures + 1
@@ -177,17 +179,17 @@ class Search:
             spaced = small[peaks(-solution.sizes_m_s[small], -np.inf)]
             chosen = spaced[solution.sizes_m_s[spaced].argsort()[: max(len(small) // 4, 1)]]
             dropped = self._solve(np.delete(solution.nodes, chosen), **terms)
-            if dropped.slack <= SLACK and dropped.value_m_s <= solution.value_m_s * (1 + _PRUNING_SHARE / 10):
+            if self._holds(dropped) and dropped.value_m_s <= solution.value_m_s * (1 + _PRUNING_SHARE / 10):
                 solution = dropped
                 continue
             self._floor(solution.nodes[chosen], solution.burns_m_s[chosen])
             raised = self._solve(solution.nodes, **terms)
-            if dropped.slack <= SLACK and (raised.slack > SLACK or dropped.value_m_s <= raised.value_m_s):
+            if self._holds(dropped) and (not self._holds(raised) or dropped.value_m_s <= raised.value_m_s):
                 self._floors_m_s[solution.nodes[chosen]] = 0
                 solution = dropped
             else:
-                solution = raised if raised.slack <= SLACK else self._feasible(solution.nodes, **terms)
-                if solution.slack > SLACK:
+                solution = raised if self._holds(raised) else self._feasible(solution.nodes, **terms)
+                if not self._holds(solution):
                     break
         return solution
 
@@ -195,17 +197,45 @@ class Search:
         """Turn the raised burns to where they are of more use, and drop those that the others have made needless."""
         tried = solution.nodes[:0]
         for _ in range(_MOST_SOLVES):
-            if solution.slack > SLACK:
+            if not self._holds(solution):
                 break
             self._floor(solution.nodes, solution.burns_m_s)
             turned = self._solve(solution.nodes)
-            is_better = turned.slack <= SLACK and turned.value_m_s < (1 - _PRUNING_SHARE / 10) * solution.value_m_s
+            is_better = self._holds(turned) and turned.value_m_s < (1 - _PRUNING_SHARE / 10) * solution.value_m_s
             if not is_better:
                 raised = np.setdiff1d(solution.nodes[solution.sizes_m_s < 1.02 * self._min_burn_m_s], tried)
                 if not len(raised):
                     break
                 tried = np.append(tried, raised[0])
                 turned = self._solve(np.setdiff1d(solution.nodes, raised[:1]))
-            if turned.slack <= SLACK and turned.value_m_s < solution.value_m_s:
+            if self._holds(turned) and turned.value_m_s < solution.value_m_s:
                 solution = turned
         return solution
+
+
+class Correction(Search):
+    """For a flight under errors, which must go on whatever has happened: each limit gives way, at a price."""
+
+    # In the program's units: what it is worth to be one box nearer, or one keep-out farther.
+    _PRICES: ClassVar = {"slack_cost": 2.0, "cut_slack_cost": 50.0}
+    _ROUNDS = 2
+
+    def corrected(self, soon: Indices) -> Solution:
+        """From the burns that are still planned, and these nodes. The program's gaps are the path as it is foreseen."""
+        program = self._program
+        self._guide = program.gaps
+        self._shown = peaks(lengths(self._balls.values(program.gaps)), 0.8 * self._radius)[::3]
+        nodes = np.intersect1d(np.union1d(np.flatnonzero(program.rehearsed_m_s.any(axis=1)), soon), program.allowed)
+        solution = self._solve(nodes)
+        for _ in range(self._ROUNDS):
+            primers = program.primers(solution)
+            if not len(more := np.setdiff1d(peaks(primers, 1.1), solution.nodes)):
+                break
+            solution = self._solve(np.union1d(self._used(solution), more[np.argsort(-primers[more])[:24]]))
+        return self._floored(self._pruned(self._solve(self._used(solution))))
+
+    def _holds(self, solution: Solution) -> bool:
+        return True
+
+    def _solve(self, nodes: Indices, **terms: Any) -> Solution:
+        return super()._solve(nodes, **terms, **self._PRICES)

@@ -7,24 +7,22 @@ from functools import partial
 import numpy as np
 
 from hefly_orekit.control.deviation import bound_deviation_m, suspect_times_s
-from hefly_orekit.control.law import LARGEST_BURN_M_S, Assignment
+from hefly_orekit.control.law import LARGEST_BURN_M_S
 from hefly_orekit.control.linear_model import ShiftedTrack
 from hefly_orekit.control.planner import nodes, refusals
 from hefly_orekit.control.planner.keep_out import KeepOut, Obstacle
 from hefly_orekit.control.planner.program import Limits, Program, Solution, Terms
-from hefly_orekit.control.planner.rehearsal import KIND, Rehearsal, rehearse
+from hefly_orekit.control.planner.rehearsal import Rehearsal, rehearse
 from hefly_orekit.control.planner.search import SLACK, Search, peaks
+from hefly_orekit.control.planner.stretch import Stretch
 from hefly_orekit.control.planner.watch import Watch
 from hefly_orekit.errors import InputError
 from hefly_orekit.orbits import rtn
-from hefly_orekit.orbits.chief_clock import GRID_PER_ORBIT
 from hefly_orekit.orbits.constants import Array
-from hefly_orekit.orbits.trajectories import Burn, Track, Waypoint
+from hefly_orekit.orbits.trajectories import Track, Waypoint
 
-NODES_PER_ORBIT = 24
 # Plans aim at this share of the box, and the flight may pass the box by the second, or at last by the third.
 _AIM, _KEPT, _KEPT_AT_LAST = 0.996, 1.0, 1.015
-_ON_TARGET = 0.003  # of the box
 _WIDENINGS = (1.25, 1.6, 2, 3, 5, 10, 30)
 _LINEARISATIONS, _MENDS, _PATIENT_MENDS = 5, 14, 5
 # In boxes of z. A rehearsal leaps where it strays so far, and the optimum is solved again if it lies so far from one.
@@ -35,28 +33,23 @@ _QUICK_TOLERANCE = 1e-6
 
 
 class Window:
-    def __init__(self, assignment: Assignment, joints_s: Array, tick: Callable[[], None]) -> None:
-        """Rehearsals are flown in legs between `joints_s`, as the real flight is. `tick` is told of each large step."""
-        settings, chief = assignment.settings, assignment.chief
-        assert settings.box_m
-        self._assignment, self._settings, self._joints_s, self._tick = assignment, settings, joints_s, tick
-        self._box_m, self._model = settings.box_m, assignment.linear_model().between(joints_s[0], joints_s[-1])
-        self._scales = np.array([1, 1, settings.holds_cross_track]) / self._box_m
-        self._transfer_edges_s = [t_s for t_s in np.ravel(assignment.transfers_s) if joints_s[0] < t_s <= joints_s[-1]]
-        self._ends_on_target = settings.finish == "on-target" and joints_s[-1] == chief.end_s
-        self._watch = watch = Watch.at(np.union1d(self._model.t_s, self._transfer_edges_s), assignment, self._model)
-        heights_s = nodes.height_edges_s(watch.t_s, watch.goal, settings, 3 * self._box_m + 10e3)
-        self._edges_s = np.concatenate([heights_s, self._transfer_edges_s, joints_s[-1:]])
-        self._node_s = nodes.node_times_s(chief, NODES_PER_ORBIT, joints_s, self._edges_s)
+    def __init__(self, stretch: Stretch, tick: Callable[[], None]) -> None:
+        """`tick` is told of each large step."""
+        self.stretch, self._tick = stretch, tick
+        self._assignment, self._settings, self._model = stretch.assignment, stretch.assignment.settings, stretch.model
+        self._joints_s, self._box_m = stretch.joints_s, stretch.box_m
         self._free_start = False
         self.optimum: Solution | None = None  # with no regard to the number of burns or the keep-out
 
-    def plan(self, start: Waypoint, obstacles: Sequence[Obstacle], free_start: bool) -> Rehearsal:
-        """Raises `InputError` where no plan exists, and `refusals.NotFoundError` where none is found."""
+    def plan(self, start: Waypoint, obstacles: Sequence[Obstacle], free_start: bool, share: float = 1.0) -> Rehearsal:
+        """One that keeps this share of the box.
+
+        Raises `InputError` where no plan exists, and `refusals.NotFoundError` where none is found.
+        """
         self._free_start, self.optimum = free_start, None
         rehearsal = self._coast(start)
         keep_out = KeepOut(self._assignment.name, obstacles, self._model.t_s)
-        if self._is_kept(rehearsal, keep_out, _KEPT):
+        if self._is_kept(rehearsal, keep_out, share * _KEPT):
             return rehearsal
 
         for attempt in range(_LINEARISATIONS):
@@ -75,18 +68,15 @@ class Window:
 
         self.optimum = optimum
         for mend in range(_MENDS):
-            cuts_for = partial(keep_out.cuts, rehearsal.track, self._watch.response)
-            search = Search(program, balls, cuts_for, _AIM - 2e-3 * mend, self._settings.min_burn_m_s)
+            cuts_for = partial(keep_out.cuts, rehearsal.track, self.stretch.watch.response)
+            search = Search(program, balls, cuts_for, share * (_AIM - 2e-3 * mend), self._settings.min_burn_m_s)
             solution = search.mended(0.02 * 2**mend) if mend else search.few_burns(self.optimum)
             self._tick()
-            if (
-                solution.slack > SLACK
-                and (mend >= 2 or solution.slack > 0.3)
-                and (solution.slack > 0.015 or mend == _MENDS - 1)
-            ):
+            # A little slack may be the linear model's own error, which a rehearsal removes.
+            if solution.slack > (0.3 if mend < 2 else 0.015):
                 break
             rehearsal = self._rehearse(rehearsal, solution)
-            if self._is_kept(rehearsal, keep_out, _KEPT if mend < _PATIENT_MENDS else _KEPT_AT_LAST):
+            if self._is_kept(rehearsal, keep_out, share * (_KEPT if mend < _PATIENT_MENDS else _KEPT_AT_LAST)):
                 return rehearsal
             program, balls = self._program(rehearsal), self._balls(rehearsal.track)
         if solution.slack <= SLACK:
@@ -96,7 +86,7 @@ class Window:
             wider = Search(program, balls, cuts_for, widening, self._settings.min_burn_m_s)
             return wider.few_burns(optimum).slack <= SLACK
 
-        near = keep_out.breaches(ShiftedTrack(rehearsal.track, self._watch.response, solution.shifts), 1.1)
+        near = keep_out.breaches(ShiftedTrack(rehearsal.track, self.stretch.watch.response, solution.shifts), 1.1)
         worst_s = balls.t_s[rtn.lengths(balls.values(solution.shifts)).argmax()] if len(balls) else 0.0
         raise refusals.unkept(self._assignment, near, worst_s, lambda: next(filter(would_do, _WIDENINGS), None))
 
@@ -111,10 +101,12 @@ class Window:
         if is_last and price is None and (optimum is None or optimum.value_m_s <= cost_m_s):
             return (optimum.value_m_s if optimum else 0.0), None
         program, until = self._program(rehearsal), np.array([until_s])
-        balls = self._at_nodes(self._balls(rehearsal.track))
+        balls = self.stretch.at_nodes(self._balls(rehearsal.track))
         end_price = None if is_last or optimum is None else optimum.prices.at(until)[0]
         allowed = program.allowed[program.node_s[program.allowed] < until_s]
-        farthest_m = rtn.lengths((rehearsal.track.states(self._watch.t_s) - self._watch.goal)[:, :3]).max()
+        farthest_m = rtn.lengths(
+            (rehearsal.track.states(self.stretch.watch.t_s) - self.stretch.watch.goal)[:, :3]
+        ).max()
         terms = Terms(
             allowed,
             balls[np.flatnonzero(balls.t_s <= until_s)],
@@ -133,72 +125,40 @@ class Window:
         balls = self._balls(rehearsal.track)
         while True:
             program = self._program(rehearsal)
-            is_dense = len(self._node_s) > len(self._model.t_s) / 1.5
-            terms = Terms(program.allowed, balls if is_dense else self._at_nodes(balls), tolerance=_QUICK_TOLERANCE)
+            is_dense = self.stretch.is_dense
+            terms = Terms(program.allowed, self.stretch.at_nodes(balls), tolerance=_QUICK_TOLERANCE)
             optimum = program.solve(terms)
-            # Between the nodes the path sags, and a small box needs them closer.
             if optimum.slack <= SLACK and (is_dense or rtn.lengths(balls.values(optimum.shifts)).max(initial=0) < 1.5):
                 return program, balls, optimum, None
             if is_dense:
                 widest = program.solve(replace(terms, weights=1e-5, slack_cost=1.0, one_slack=True))
                 if widest.slack > SLACK:
-                    refusal = refusals.impossible(self._assignment, program, terms.balls, widest, self._ends_on_target)
+                    refusal = refusals.impossible(
+                        self._assignment, program, terms.balls, widest, self.stretch.ends_on_target
+                    )
                     return program, balls, widest, refusal
                 return program, balls, program.solve(replace(terms, slack_cost=1e6)), None
-            denser_s = nodes.node_times_s(self._assignment.chief, GRID_PER_ORBIT, self._joints_s, self._edges_s)
-            is_new = np.abs(denser_s - np.append(self._node_s, np.inf)[self._node_s.searchsorted(denser_s - 1)]) > 1
-            self._node_s = np.union1d(self._node_s, denser_s[is_new])
-
-    def _at_nodes(self, balls: Limits) -> Limits:
-        """Those at the nodes, and at the edges, where the coasts' limits are."""
-        marks_s = np.union1d(self._node_s - 1, self._joints_s[[0, -1]])
-        return balls[np.flatnonzero(np.isin(balls.t_s.round(2), np.append(marks_s, self._transfer_edges_s).round(2)))]
+            self.stretch.make_dense()
 
     def _program(self, rehearsal: Rehearsal) -> Program:
-        node_s, chief = self._node_s, self._assignment.chief
-        states, rehearsed_m_s = rehearsal.track.states(node_s), np.zeros((len(node_s), 3))
-        for burn in rehearsal.burns:
-            rehearsed_m_s[node_s.searchsorted(burn.t_s)] = burn.delta_v_m_s
-        caps_m_s = np.where(nodes.height_room_m(states, self._settings) > 0, self._settings.max_burn_m_s * 0.99999, 0.0)
-        return Program(
-            self._model,
-            self._box_m,
-            self._box_m * 2 * np.pi / chief.period_s,
-            node_s,
-            self._model.carrier(node_s),
-            self._model.coordinates.burn_matrix(states),
-            caps_m_s,
-            rehearsed_m_s,
-            rehearsal.gaps,
-            self._free_start,
-        )
+        return self.stretch.program(rehearsal.track, rehearsal.burns, rehearsal.gaps, self._free_start)
 
     def _balls(self, track: Track) -> Limits:
-        watch, scales = self._watch, self._scales
-        coast = partial(watch.coast, span_s=self._assignment.chief.period_s, rehearsed=track, model=self._model)
-        balls = watch.box(track.states(watch.t_s), self._model, scales)
-        # A transfer starts from rest and comes to rest, or a part of its cost would be counted as keeping.
-        for t_s in self._transfer_edges_s:
-            balls += coast(t_s, scales=scales)
-        if self._ends_on_target:
-            balls += coast(watch.t_s[-1], scales=scales / _ON_TARGET)
-        if self._free_start and not self._settings.holds_cross_track:
-            balls += coast(0.0, scales=np.array([0, 0, 1 / self._box_m]))
-            first = Watch.at(watch.t_s[:1], self._assignment, self._model)
-            balls += first.box(track.states(first.t_s), self._model, np.full(3, 1 / self._box_m))
-        return balls
+        return self.stretch.balls(track, self._free_start)
 
     def _coast(self, start: Waypoint) -> Rehearsal:
         """With no burns. Where it strays from a box that binds, it leaps to the target."""
-        place = self._watch.t_s.searchsorted(self._joints_s)
-        to_box = self._scales[:, None] * self._watch.axes[place] @ self._watch.responses[place, :3]
-        to_box = to_box @ np.linalg.inv(self._model.carrier(self._joints_s)) * self._watch.binds[place, None, None]
+        place = self.stretch.watch.t_s.searchsorted(self._joints_s)
+        to_box = self.stretch.scales[:, None] * self.stretch.watch.axes[place] @ self.stretch.watch.responses[place, :3]
+        to_box = (
+            to_box @ np.linalg.inv(self._model.carrier(self._joints_s)) * self.stretch.watch.binds[place, None, None]
+        )
 
         def strays(joint: int, gap: Array) -> bool:
             return bool(np.linalg.norm(to_box[joint] @ gap) > _STRAY / 2)
 
         propagator = self._assignment.propagator
-        return rehearse(propagator, start, [], self._joints_s, self._watch.goal[place], strays, self._model)
+        return rehearse(propagator, start, [], self._joints_s, self.stretch.watch.goal[place], strays, self._model)
 
     def _rehearse(self, last: Rehearsal, solution: Solution) -> Rehearsal:
         model, joints_s, start = self._model, self._joints_s, last.start
@@ -207,11 +167,8 @@ class Window:
         if self._free_start:
             start = replace(start, state=expected[0], mean=None)
         least_m_s = max(1e-6 * solution.sizes_m_s.max(initial=0), 2e-9)
-        burns = [
-            Burn(float(self._node_s[node]), KIND, burn)
-            for node, burn, size_m_s in zip(solution.nodes, solution.burns_m_s, solution.sizes_m_s, strict=True)
-            if size_m_s > least_m_s
-        ]
+        is_made = solution.sizes_m_s > least_m_s
+        burns = self.stretch.burns(solution.nodes[is_made], solution.burns_m_s[is_made])
         refusals.check_sizes(self._assignment, burns)
 
         def strays(_: int, gap: Array) -> bool:
@@ -226,18 +183,26 @@ class Window:
         if not rehearsal.is_whole:
             return False
         burn_s, sizes = np.array([burn.t_s for burn in rehearsal.burns]), rtn.lengths(self._balls(track).offsets)
-        in_box, at_rest = np.split(sizes, [self._watch.binds.sum()])
+        in_box, at_rest = np.split(sizes, [self.stretch.watch.binds.sum()])
         # A few metres from the target, the model's own error is a large share of the limit.
-        if in_box.max(initial=0) > share or at_rest.max(initial=0) > (3 if self._ends_on_target else 1.05):
+        if in_box.max(initial=0) > share or at_rest.max(initial=0) > (3 if self.stretch.ends_on_target else 1.05):
             return False
         if any(burn.cost_m_s < settings.min_burn_m_s for burn in rehearsal.burns):
             return False
-        if (nodes.height_room_m(track.states(burn_s), settings) < 0).any() or keep_out.breaches(track):
+        half_s = (
+            assignment.propagator.spacecraft.burn_duration_s(
+                np.array([b.cost_m_s for b in rehearsal.burns]), rehearsal.start.mass_kg
+            )
+            / 2
+        )
+        if (
+            nodes.height_room_m(track.states(np.append(burn_s - half_s, burn_s + half_s)), settings) < 0
+        ).any() or keep_out.breaches(track):
             return False
-        sampled = np.zeros(len(self._watch.t_s))
-        sampled[self._watch.binds] = in_box
-        between_s = suspect_times_s(self._watch.t_s, sampled, burn_s)
+        sampled = np.zeros(len(self.stretch.watch.t_s))
+        sampled[self.stretch.watch.binds] = in_box
+        between_s = suspect_times_s(self.stretch.watch.t_s, sampled, burn_s)
         between = bound_deviation_m(settings, assignment.chief, assignment.target, track, between_s) / self._box_m
         if len(outside := peaks(between, share)):
-            self._watch += Watch.at(between_s[outside], assignment, self._model)
+            self.stretch.watch += Watch.at(between_s[outside], assignment, self._model)
         return not len(outside)

@@ -1,0 +1,76 @@
+"""What a deputy's flight should be looked at twice for."""
+
+import numpy as np
+
+from hefly_orekit.control.law import LawSettings
+from hefly_orekit.control.laws import plans_ahead
+from hefly_orekit.control.thruster import FIXED_KINDS
+from hefly_orekit.errors import warn
+from hefly_orekit.flight.formation_flight import DeputyFlight
+from hefly_orekit.orbits import rtn
+from hefly_orekit.orbits.chief_clock import ChiefFlight
+from hefly_orekit.orbits.constants import Array
+from hefly_orekit.orbits.trajectories import Calendar, when
+
+_DEVIATION_SHARE = 0.2
+_BOX_SLACK, _PLANNED_SLACK = 1.05, 1.02
+# A burn that takes the satellite farther round the Earth than this does not act as an impulse.
+_LONGEST_BURN_DEG = 10.0
+
+
+def warn_if_astray(deputy: DeputyFlight, settings: LawSettings, deviation_km: float) -> None:
+    strays = f"deputy '{deputy.name}': its deviation from its target reaches {deviation_km:.3g} km"
+    # A planned deputy uses its box on purpose, however wide.
+    if not plans_ahead(settings.name) and deviation_km > max(_DEVIATION_SHARE * deputy.design.size_km, 1e-6):
+        warn(f"{strays}, more than a fifth of the formation's size of {deputy.design.size_km:.3g} km.")
+    if settings.box_m and not plans_ahead(settings.name) and deviation_km * 1e3 > _BOX_SLACK * settings.box_m:
+        warn(
+            f"{strays}, outside box_km = {settings.box_m / 1e3:g}: the box binds the plans, and the flight departs "
+            "from them."
+        )
+
+
+def warn_if_skipped(deputy: DeputyFlight, settings: LawSettings) -> None:
+    cycles = deputy.keeping.cycles
+    if (skipped := sum(cycle.skipped for cycle in cycles)) and not any(cycle.burns for cycle in cycles):
+        warn(
+            f"deputy '{deputy.name}': min_burn_mm_s = {settings.min_burn_m_s * 1e3:g} dropped every planned burn "
+            f"({skipped} of them), so it flew uncontrolled."
+        )
+
+
+def warn_of_leaving(
+    deputy: DeputyFlight,
+    chief: ChiefFlight,
+    settings: LawSettings,
+    bound_km: Array,
+    largest_km: float,
+    calendar: Calendar,
+) -> None:
+    box_km = (settings.box_m or 0) / 1e3
+    if largest_km <= (1.0 if deputy.looks else _PLANNED_SLACK) * box_km:
+        return
+    outside_s = chief.grid.t_s[bound_km >= min(box_km, bound_km.max())]
+    end = f"is back inside after {when(calendar, outside_s[-1])}"
+    if outside_s[-1] == chief.end_s:
+        end = "is outside when the run ends"
+    warn(
+        f"deputy '{deputy.name}' leaves its box: it is outside box_km = {box_km:g} first at "
+        f"{when(calendar, outside_s[0])}, reaches {largest_km:.3g} km, and {end}."
+    )
+
+
+def warn_if_long(deputy: DeputyFlight, settings: LawSettings, calendar: Calendar) -> None:
+    burns = [burn for burn in deputy.burns if burn.kind not in FIXED_KINDS]
+    if not burns:
+        return
+    t_s = np.array([np.linspace(burn.start_s, burn.end_s, 5) for burn in burns])
+    radial = rtn.axes(deputy.path.track.states(t_s.ravel()))[:, 0].reshape(len(burns), -1, 3)
+    arcs_deg = np.degrees(2 * np.arcsin(np.minimum(rtn.lengths(np.diff(radial, axis=1)) / 2, 1))).sum(axis=1)
+    if count := int((arcs_deg > _LONGEST_BURN_DEG).sum()):
+        longest = burns[arcs_deg.argmax()]
+        warn(
+            f"deputy '{deputy.name}': {count} of its burns are too long to act as the impulses that law = "
+            f"'{settings.name}' takes them for. That of {when(calendar, longest.t_s)} lasts "
+            f"{longest.duration_s:.0f} s, and {arcs_deg.max():.0f}° of the orbit. Raise thrust_n, or use 'planned'."
+        )

@@ -1,0 +1,159 @@
+"""The planned law under errors: it flies the plan that was made without them, and plans again only when it must.
+
+A flight under errors stays within a box or two of that plan's own, so the linear model about it needs no rehearsal.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from hefly_orekit.control.cones import NoPlanError, StalledError
+from hefly_orekit.control.kalman import Belief, burn_noises, onward_matrices
+from hefly_orekit.control.law import Assignment, CyclePlan, Law
+from hefly_orekit.control.linear_model import ShiftedTrack, Shifts
+from hefly_orekit.control.noise import ErrorSizes
+from hefly_orekit.control.planner.keep_out import KeepOut, Obstacle
+from hefly_orekit.control.planner.program import Limits, Program
+from hefly_orekit.control.planner.rehearsal import KIND, Rehearsal
+from hefly_orekit.control.planner.search import Correction
+from hefly_orekit.control.planner.stretch import Stretch
+from hefly_orekit.errors import warn
+from hefly_orekit.orbits import rtn
+from hefly_orekit.orbits.constants import Array
+from hefly_orekit.orbits.trajectories import Waypoint
+
+# Of the box: plans aim at the first, and one that is foreseen to pass the second within a few orbits is made again.
+AIM_UNDER_ERRORS, _ALARM = 0.8, 0.95
+_LOOK_ORBITS = 4
+# Of the pair's doubt, added to the keep-out: when to plan again, and what to plan for.
+_ALARM_SIGMAS, _AIM_SIGMAS = 3.5, 5.0
+_ON_TARGET = 0.05  # of the box
+# A burn's error goes unmended until the next look, and a little longer while the mend takes hold.
+_UNMENDED_ORBITS = 1.25
+
+
+@dataclass(frozen=True)
+class NominalPlan:
+    """One window's, without errors."""
+
+    stretch: Stretch
+    rehearsal: Rehearsal
+    until_s: float
+    lower_bound_m_s: float
+
+    @cached_property
+    def program(self) -> Program:
+        return self.stretch.program(self.rehearsal.track, self.rehearsal.burns, self.rehearsal.gaps)
+
+    @cached_property
+    def balls(self) -> Limits:
+        balls = self.stretch.balls(self.rehearsal.track, on_target=_ON_TARGET)
+        return balls[balls.t_s.argsort(kind="stable")]
+
+
+class CorrectingLaw(Law):
+    burn_kinds = (KIND,)
+    plans_ahead = True
+
+    def __init__(
+        self, assignment: Assignment, plans: Sequence[NominalPlan], errors: ErrorSizes, pushes: Array | None
+    ) -> None:
+        super().__init__(assignment)
+        self._plans, self._errors, self._pushes = plans, errors, pushes
+        self._nominal, self._planned_m_s = plans[0], plans[0].program.rehearsed_m_s
+        self._is_new = False
+
+    def starts_s(self) -> Array:
+        return np.unique(np.concatenate([plan.stretch.joints_s for plan in self._plans]))[:-1]
+
+    def foresee(self, belief: Belief) -> None:
+        """Where the burns that are still planned would take the estimate."""
+        now_s, self._belief = belief.waypoint.t_s, belief
+        nominal = next(plan for plan in self._plans if now_s < plan.until_s)
+        self._is_new = now_s == nominal.stretch.joints_s[0]
+        if self._is_new:
+            self._nominal, self._planned_m_s = nominal, nominal.program.rehearsed_m_s
+        model, program, now = nominal.stretch.model, nominal.program, np.array([now_s])
+        self._is_ahead = program.node_s > now_s
+        self._planned_m_s = self._planned_m_s * self._is_ahead[:, None]
+        off = model.coordinates.difference(belief.waypoint.state, nominal.rehearsal.track.states(now))
+        self._shifts = Shifts(now[:0], model.carried_back(now, off))
+        self._shifts += program.shifts_by(self._planned_m_s - program.rehearsed_m_s * self._is_ahead[:, None])
+        if self._pushes is not None:
+            whole = self.assignment.linear_model()
+            t_s = model.t_s[model.t_s >= now_s]
+            pushed = self._pushes[whole.t_s.searchsorted(t_s)] @ belief.areas @ whole.carrier(model.t_s[:1])[0].T
+            self._shifts += Shifts(t_s[1:], pushed - pushed[0])
+
+    @property
+    def intended(self) -> ShiftedTrack:
+        return ShiftedTrack(self._nominal.rehearsal.track, self._nominal.stretch.watch.response, self._shifts)
+
+    def spread(self, t_s: Array) -> Array:
+        """The covariance of its position at later times, by the filter's and by the errors of the burns before each.
+
+        Beyond the next look it will know more, so there only the last orbit's burns count.
+        """
+        now_s, program, model = self._belief.waypoint.t_s, self._nominal.program, self._nominal.stretch.model
+        unmended_s, responses = (
+            _UNMENDED_ORBITS * self.chief.period_s,
+            self._nominal.stretch.watch.response.at(t_s)[:, :3],
+        )
+        # What the filter does not know now stands for what it will not know an orbit before each time.
+        lags_s = (
+            np.floor(np.maximum(t_s - now_s - unmended_s, 0) / self.chief.period_s + 1 - 1e-9) * self.chief.period_s
+        )
+        onward = onward_matrices(self.assignment.linear_model(), self._pushes, now_s, t_s - lags_s)
+        sights = responses @ np.linalg.solve(model.carrier(t_s), onward)
+        spread = sights @ self._belief.covariance @ sights.swapaxes(1, 2)
+
+        (made,) = np.nonzero(self._planned_m_s.any(axis=1))
+        fixed = [burn for burn in self.assignment.propagator.fixed if now_s <= burn.t_s <= model.t_s[-1]]
+        burn_s = np.append(program.node_s[made], [burn.t_s for burn in fixed])
+        vectors_m_s = np.vstack([self._planned_m_s[made], *(burn.delta_v_m_s for burn in fixed)])
+        kicks = model.coordinates.burn_matrix(self._nominal.rehearsal.track.states(burn_s))
+        # A burn that fails is a fault for passive safety to judge: no margin could cover it.
+        sizes = replace(self._errors, burn_failure=0.0)
+        noises = burn_noises(sizes, np.linalg.solve(model.carrier(burn_s), kicks), vectors_m_s)[:, :6, :6]
+        counts = (burn_s < t_s[:, None]) & (burn_s > t_s[:, None] - unmended_s)
+        return np.asarray(spread + responses @ np.tensordot(counts, noises, 1) @ responses.swapaxes(1, 2))
+
+    def review(self, obstacles: Sequence[Obstacle]) -> None:
+        """Plan again if the next few orbits would pass the alarm, or come near the keep-out."""
+        nominal, now_s = self._nominal, self._belief.waypoint.t_s
+        stretch, look_s = nominal.stretch, now_s + _LOOK_ORBITS * self.chief.period_s
+        first, after = nominal.balls.t_s.searchsorted([now_s, look_s], side="right")
+        grid_s = stretch.model.t_s[stretch.model.t_s >= now_s]
+        alarmed = [replace(obstacle, sigmas=_ALARM_SIGMAS) for obstacle in obstacles]
+        is_outside = rtn.lengths(nominal.balls[np.arange(first, after)].values(self._shifts)).max(initial=0) > _ALARM
+        if not (is_outside or KeepOut(self.assignment.name, alarmed, grid_s[grid_s <= look_s]).breaches(self.intended)):
+            return
+
+        balls = nominal.balls[np.arange(first, len(nominal.balls))]
+        # It is dear to get back to the aim at once, and there is no need.
+        is_soon = balls.t_s < now_s + self.chief.period_s
+        scales = np.where(is_soon, AIM_UNDER_ERRORS / (_ALARM - 0.01), 1.0)[:, None]
+        balls = Limits(balls.t_s, balls.matrices * scales[..., None], balls.offsets * scales)
+        caps_m_s = nominal.program.caps_m_s * self._is_ahead
+        program = replace(nominal.program, caps_m_s=caps_m_s, rehearsed_m_s=self._planned_m_s, gaps=self._shifts)
+        keep_out = KeepOut(self.assignment.name, [replace(o, sigmas=_AIM_SIGMAS) for o in obstacles], grid_s)
+        cuts_for = partial(keep_out.cuts, nominal.rehearsal.track, stretch.watch.response)
+        correction = Correction(program, balls, cuts_for, AIM_UNDER_ERRORS, self.settings.min_burn_m_s)
+        try:
+            solution = correction.corrected(np.flatnonzero(program.node_s < now_s + 1.01 * self.chief.period_s))
+        except (StalledError, NoPlanError):
+            warn("the solver stalled on a new plan, so the old one was flown for another orbit.")
+            return
+        self._planned_m_s = np.zeros_like(self._planned_m_s)
+        self._planned_m_s[solution.nodes] = solution.burns_m_s * (solution.sizes_m_s > 1e-6 * program.unit_m_s)[:, None]
+        self._shifts, self._is_new = solution.shifts, True
+
+    def plan(self, seen: Waypoint, end_s: float, acquiring: bool) -> CyclePlan:
+        nominal = self._nominal
+        (due,) = np.nonzero(self._planned_m_s.any(axis=1) & (nominal.program.node_s < end_s))
+        bound_m_s = nominal.lower_bound_m_s if seen.t_s == nominal.stretch.joints_s[0] else None
+        return CyclePlan(
+            nominal.program.node_s[due], (KIND,) * len(due), self._planned_m_s[due], bound_m_s, self._is_new
+        )

@@ -1,0 +1,99 @@
+"""One stretch of one deputy's run, posed as the planner's program: where it may burn, and what it must keep."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from hefly_orekit.control.law import Assignment
+from hefly_orekit.control.linear_model import Shifts
+from hefly_orekit.control.planner import nodes
+from hefly_orekit.control.planner.program import Limits, Program
+from hefly_orekit.control.planner.rehearsal import KIND
+from hefly_orekit.control.planner.watch import Watch
+from hefly_orekit.orbits.chief_clock import GRID_PER_ORBIT
+from hefly_orekit.orbits.constants import Array, Indices
+from hefly_orekit.orbits.trajectories import Burn, Track
+
+NODES_PER_ORBIT = 24
+ON_TARGET = 0.003  # of the box
+# Of the program's unit: the size of burn that a node's effect is averaged for, until it has one of its own.
+_USUAL_BURN = 0.03
+_GAUSS_PLACES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
+
+
+class Stretch:
+    def __init__(self, assignment: Assignment, joints_s: Array) -> None:
+        """It is flown in legs between `joints_s`, and no burn crosses one."""
+        settings, chief = assignment.settings, assignment.chief
+        assert settings.box_m
+        self.assignment, self.joints_s, self.box_m = assignment, joints_s, settings.box_m
+        self.model = assignment.linear_model().between(joints_s[0], joints_s[-1])
+        self.scales = np.array([1, 1, settings.holds_cross_track]) / self.box_m
+        self.ends_on_target = settings.finish == "on-target" and joints_s[-1] == chief.end_s
+        self._rests_s = [t_s for t_s in np.ravel(assignment.transfers_s) if joints_s[0] < t_s <= joints_s[-1]]
+        self.watch = Watch.at(np.unique([*self.model.t_s, *self._rests_s]), assignment, self.model)
+        self.is_dense = False
+        self._place_nodes(NODES_PER_ORBIT)
+
+    def make_dense(self) -> None:
+        """Between the nodes the path sags, and a small box needs them closer."""
+        self.is_dense = True
+        self._place_nodes(GRID_PER_ORBIT)
+
+    def _place_nodes(self, per_orbit: int) -> None:
+        assignment, joints_s, watch = self.assignment, self.joints_s, self.watch
+        even_s = nodes.even_times_s(assignment.chief, per_orbit, joints_s[0], joints_s[-1])
+        heights_s = nodes.height_edges_s(watch.t_s, watch.goal, assignment.settings, 3 * self.box_m + 10e3)
+        edges_s = np.concatenate([heights_s, self._rests_s, joints_s[-1:]])
+        busy_s = np.reshape([(burn.start_s, burn.end_s) for burn in assignment.propagator.fixed], (-1, 2))
+        self.nodes = nodes.place_nodes(even_s, joints_s, edges_s, busy_s, assignment.propagator.spacecraft)
+        self._marks_s = np.concatenate([even_s, self._rests_s])
+
+    def burns(self, chosen: Indices, vectors_m_s: Array) -> list[Burn]:
+        return [
+            Burn(t_s, KIND, vector) for t_s, vector in zip(self.nodes.t_s[chosen].tolist(), vectors_m_s, strict=True)
+        ]
+
+    def program(self, track: Track, burns: Sequence[Burn], gaps: Shifts, free_start: bool = False) -> Program:
+        """About a flight with these burns."""
+        node_s, settings, spacecraft = self.nodes.t_s, self.assignment.settings, self.assignment.propagator.spacecraft
+        unit_m_s, model = self.box_m * 2 * np.pi / self.assignment.chief.period_s, self.model
+        rehearsed_m_s = np.zeros((len(node_s), 3))
+        for burn in burns:  # after `make_dense` a burn may lie a little off the nearest node
+            rehearsed_m_s[np.abs(node_s - burn.t_s).argmin()] += burn.delta_v_m_s
+        states, carriers = track.states(node_s), model.carrier(node_s)
+        caps_m_s, room_m = np.full(len(node_s), settings.max_burn_m_s), nodes.height_room_m(states, settings)
+        if spacecraft.thrust_n:
+            caps_m_s = np.minimum(caps_m_s, self.nodes.rooms_s * spacecraft.thrust_n / spacecraft.mass_kg)
+            sizes_m_s = np.where(
+                rehearsed_m_s.any(axis=1), np.linalg.norm(rehearsed_m_s, axis=1), _USUAL_BURN * unit_m_s
+            )
+            durations_s = spacecraft.burn_duration_s(np.minimum(sizes_m_s, caps_m_s), spacecraft.mass_kg)
+            t_s = (node_s[:, None] + durations_s[:, None] * _GAUSS_PLACES / 2).ravel()
+            effects = np.linalg.solve(model.carrier(t_s), model.coordinates.burn_matrix(track.states(t_s)))
+            kicks = carriers @ np.einsum("g,ngjk->njk", _GAUSS_WEIGHTS / 2, effects.reshape(len(node_s), -1, 6, 3))
+        else:
+            kicks = model.coordinates.burn_matrix(states)
+        caps_m_s = np.where((room_m > 0) & (caps_m_s > 1.005 * settings.min_burn_m_s), 0.9999 * caps_m_s, 0.0)
+        return Program(model, self.box_m, unit_m_s, node_s, carriers, kicks, caps_m_s, rehearsed_m_s, gaps, free_start)
+
+    def balls(self, track: Track, free_start: bool = False, on_target: float = ON_TARGET) -> Limits:
+        """About a flight. Those of the box come first, one for each time of the watch at which it binds."""
+        watch, scales = self.watch, self.scales
+        coast = partial(watch.coast, span_s=self.assignment.chief.period_s, rehearsed=track, model=self.model)
+        balls = watch.box(track.states(watch.t_s), self.model, scales)
+        # A transfer starts from rest and comes to rest, or a part of its cost would be counted as keeping.
+        for t_s in self._rests_s:
+            balls += coast(t_s, scales=scales)
+        if self.ends_on_target:
+            balls += coast(watch.t_s[-1], scales=scales / on_target)
+        if free_start and not self.assignment.settings.holds_cross_track:
+            balls += coast(0.0, scales=np.array([0, 0, 1 / self.box_m]))
+            first = Watch.at(watch.t_s[:1], self.assignment, self.model)
+            balls += first.box(track.states(first.t_s), self.model, np.full(3, 1 / self.box_m))
+        return balls
+
+    def at_nodes(self, balls: Limits) -> Limits:
+        """Few enough to be solved with every node at once."""
+        return balls if self.is_dense else balls[np.flatnonzero(np.isin(balls.t_s.round(2), self._marks_s.round(2)))]

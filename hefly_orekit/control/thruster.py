@@ -1,0 +1,70 @@
+"""From the impulses that a law asks for to burns that one thruster can make."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from hefly_orekit.orbits.trajectories import (
+    MOMENT_S,
+    Burn,
+    Propagator,
+    Spacecraft,
+    Trajectory,
+    Waypoint,
+    burns_within,
+    total_cost_m_s,
+)
+
+# Of the burns that are fixed beforehand: a satellite's own, and a deputy's repeats of its chief's.
+FIXED_KINDS = ("scheduled", "follow")
+# Between two burns, and from a finite one to its leg's ends.
+PAUSE_S = MOMENT_S / 4
+
+
+def timed(
+    asked: Sequence[Burn], fixed: Sequence[Burn], spacecraft: Spacecraft, start: Waypoint, end_s: float
+) -> list[Burn]:
+    """Each burn, in order, with its duration. One that would overlap another, or leave the leg, is moved to where
+    there is room; where there is too little, it is cut short, to nothing if need be."""
+    if not (spacecraft.thrust_n or fixed):
+        return list(asked)
+    made: list[Burn] = []
+    free_s, last_s = start.t_s + PAUSE_S, end_s - PAUSE_S
+    for burn in asked:
+        earlier = [*made, *(other for other in fixed if other.t_s < burn.t_s)]
+        mass_kg = start.mass_kg * spacecraft.mass_share_left(total_cost_m_s(earlier))
+        duration_s = spacecraft.burn_duration_s(burn.cost_m_s, mass_kg)
+        first_s = max(min(burn.t_s - duration_s / 2, last_s - duration_s), free_s)
+        for other in fixed:
+            if first_s < other.end_s + PAUSE_S and other.start_s < first_s + duration_s + PAUSE_S:
+                first_s = other.end_s + PAUSE_S
+        if first_s + duration_s > last_s + 1e-6:
+            room_s = max(last_s - first_s, 0.0)
+            burn = replace(burn, delta_v_m_s=burn.delta_v_m_s * (room_s / duration_s if duration_s else 0.0))
+            duration_s = spacecraft.burn_duration_s(burn.cost_m_s, mass_kg)
+            # The mass falls less in the shorter burn, so it takes a trifle longer than its share.
+            first_s, duration_s = min(first_s, last_s), min(duration_s, room_s)
+        middle_s = first_s + duration_s / 2
+        made.append(replace(burn, t_s=burn.t_s if abs(middle_s - burn.t_s) < 1e-6 else middle_s, duration_s=duration_s))
+        free_s = made[-1].end_s + PAUSE_S
+    return made
+
+
+def in_order(*burns: Sequence[Burn]) -> list[Burn]:
+    """Those that are not nothing."""
+    return sorted((burn for some in burns for burn in some if burn.delta_v_m_s.any()), key=lambda burn: burn.t_s)
+
+
+@dataclass(frozen=True)
+class Commanded:
+    """A law's propagator: it flies what the law asks for as the thruster would, with the burns fixed beforehand."""
+
+    plain: Propagator
+    fixed: Sequence[Burn]
+
+    @property
+    def spacecraft(self) -> Spacecraft:
+        return self.plain.spacecraft
+
+    def fly(self, start: Waypoint, end_s: float, burns: Sequence[Burn] = ()) -> Trajectory:
+        fixed = burns_within(self.fixed, start.t_s, end_s, self.spacecraft)
+        return self.plain.fly(start, end_s, in_order(timed(burns, fixed, self.spacecraft, start, end_s), fixed))

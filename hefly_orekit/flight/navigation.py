@@ -1,0 +1,64 @@
+"""What a deputy knows of its own state: one noisy reading each cycle, or a filter's estimate from many fixes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hefly_orekit.control.kalman import KalmanFilter
+from hefly_orekit.control.linear_model import LinearModel
+from hefly_orekit.control.noise import ErrorSizes, Noise
+from hefly_orekit.orbits import rtn
+from hefly_orekit.orbits.chief_clock import ChiefFlight
+from hefly_orekit.orbits.constants import EARTH_RADIUS_M, Array
+from hefly_orekit.orbits.trajectories import Burn, Trajectory, Waypoint
+
+
+@dataclass(frozen=True)
+class Looks:
+    """At each cycle's start: the estimate's position less the true one, and the filter's σ of that, in RTN axes."""
+
+    t_s: Array
+    errors_m: Array
+    sigmas_m: Array
+
+
+def fix_times_s(chief: ChiefFlight, errors: ErrorSizes) -> Array:
+    """Even in the chief's eccentric anomaly, with one at the epoch; none where the chief is too high."""
+    t_s = chief.sample_times_s(errors.fixes_per_orbit)[:-1]
+    heights_m = rtn.lengths(chief.trajectory.states(t_s)[:, :3]) - EARTH_RADIUS_M
+    return t_s.compress(heights_m <= (errors.fix_below_km or np.inf) * 1e3)
+
+
+def position_sigmas_m(model: LinearModel, states: Array, covariances: Array) -> Array:
+    sights = rtn.axes(states) @ model.coordinates.state_matrix(states)[:, :3]
+    return np.asarray(np.sqrt(np.einsum("njk,nkl,njl->nj", sights, covariances[:, :6, :6], sights)))
+
+
+class Navigator:
+    """The sensor, which alone sees the true flight, and any filter behind it."""
+
+    def __init__(self, noise: Noise, kalman: KalmanFilter | None, fix_s: Array, truth: Waypoint) -> None:
+        self.kalman, self._noise, self._fix_s = kalman, noise, fix_s
+        self._looks: list[tuple[Waypoint, Waypoint, Array]] = []
+        if kalman and len(fix_s) and fix_s[0] == truth.t_s:
+            kalman.advance(truth.t_s, [], fix_s[:1], truth.state + noise.navigation(1))
+
+    def follow(self, start_s: float, leg: Trajectory, commanded: Sequence[Burn]) -> None:
+        if self.kalman:
+            fix_s = self._fix_s[slice(*self._fix_s.searchsorted([start_s, leg.end.t_s], side="right"))]
+            self.kalman.advance(leg.end.t_s, commanded, fix_s, leg.states(fix_s) + self._noise.navigation(len(fix_s)))
+
+    def look(self, truth: Waypoint) -> Waypoint:
+        if not self.kalman:
+            return replace(truth, state=truth.state + self._noise.navigation(), mean=None)
+        self._looks.append((truth, self.kalman.belief.waypoint, self.kalman.belief.covariance))
+        return self.kalman.belief.waypoint
+
+    def looks(self, model: LinearModel) -> Looks | None:
+        if not self._looks:
+            return None
+        truths, seen, covariances = zip(*self._looks, strict=True)
+        true, estimated = (np.array([waypoint.state for waypoint in some]) for some in (truths, seen))
+        t_s, sigmas_m = np.array([truth.t_s for truth in truths]), position_sigmas_m(model, true, np.array(covariances))
+        return Looks(t_s, rtn.relative_position(true, estimated), sigmas_m)

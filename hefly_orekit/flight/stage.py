@@ -1,0 +1,79 @@
+"""What all the deputies of a flight share: the dynamics, the chief as flown, and the linear model about it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from hefly_orekit.control.law import Assignment, LawSettings
+from hefly_orekit.control.laws import plans_ahead
+from hefly_orekit.control.linear_model import LinearModel
+from hefly_orekit.control.thruster import Commanded
+from hefly_orekit.design.formation import DeputyDesign, Formation
+from hefly_orekit.engine.threads import in_threads
+from hefly_orekit.flight.chief import clock_chief
+from hefly_orekit.flight.linearisation import area_pushes, linearise
+from hefly_orekit.flight.targets import target_of
+from hefly_orekit.orbits.chief_clock import ChiefFlight
+from hefly_orekit.orbits.constants import Array
+from hefly_orekit.orbits.equinoctial import Coordinates
+from hefly_orekit.orbits.progress import Advance
+from hefly_orekit.orbits.theory_faults import in_flight
+from hefly_orekit.orbits.trajectories import Model, Spacecraft, Trajectory, coast
+
+
+@dataclass(frozen=True)
+class Stage:
+    formation: Formation
+    model: Model
+    settings: LawSettings
+    chief: ChiefFlight
+    has_errors: bool
+    advance: Advance
+    _pushes: dict[str, Array] = field(default_factory=dict)
+
+    @cached_property
+    def linear_model(self) -> LinearModel:
+        formation, chief = self.formation, self.chief
+        coordinates = Coordinates.near(formation.chief_start.state)
+        about = formation.chief, chief.trajectory, chief.fine_times_s
+        return linearise(self.model, *about, coordinates, self.advance, formation.chief_burns)
+
+    def assignment(self, design: DeputyDesign) -> Assignment:
+        settings, model, grid = self.settings, self.model, self.chief.grid
+        target = target_of(design.course, self.formation.elements, model.theory.j2, plans_ahead(settings.name))
+        with in_flight(design.name, model.epoch, grid.t_s):
+            goal = target.at(grid)
+        state = design.own_start.state if design.own_start else goal.states[0]
+        return Assignment(
+            design.name,
+            settings,
+            self.chief,
+            target,
+            goal,
+            design.course.transfers_s,
+            settings.start == "best" and design.own_start is None,
+            Commanded(model.propagator(design.spacecraft, state), design.burns),
+            lambda: self.linear_model,
+            model.epoch,
+            self.has_errors,
+            self.advance,
+        )
+
+    def pushes(self, design: DeputyDesign, assignment: Assignment) -> Array:
+        """`area_pushes` of a deputy, flown once."""
+        if design.name not in self._pushes:
+            about = design.spacecraft, design.burns, assignment.goal
+            self._pushes[design.name] = area_pushes(self.model, *about, self.linear_model)
+        return self._pushes[design.name]
+
+
+def set_stage(formation: Formation, model: Model, settings: LawSettings, has_errors: bool, advance: Advance) -> Stage:
+    """Fly the chief, which is everyone's clock."""
+
+    def fly_chief(spacecraft: Spacecraft) -> Trajectory:
+        start = formation.chief_start
+        return coast(model.propagator(spacecraft, start.state), start, formation.end_s, advance, formation.chief_burns)
+
+    (flown,) = in_threads(fly_chief, [formation.chief])
+    chief = clock_chief(flown, formation.elements.to_si(), model.theory)
+    _ = chief.grid  # on all cores, before the deputies share it
+    return Stage(formation, model, settings, chief, has_errors, advance)
