@@ -106,6 +106,7 @@ def deputy_figures(
         "propellant_kg": deputy.propellant_kg,
         "lower_bound_m_s": _lower_bound_m_s(deputy.keeping, total_m_s),
         "max_deviation_km": max_deviation_km,
+        "beyond_box_km": max(max_deviation_km - settings.box_m / 1e3, 0.0) if settings.box_m else None,
         "navigation_error_m": deputy.looks and float(np.sqrt(np.mean(rtn.lengths(deputy.looks.errors_m) ** 2))),
         "areas_m2": {"drag": design.spacecraft.drag_area_m2, "solar": design.spacecraft.solar_area_m2},
         "in_plane_drift_km": None if shift_km is None else float(rtn.lengths(shift_km[:, :2]).max()),

@@ -105,7 +105,9 @@ def worst_coast(flight: Flight, coast_orbits: float) -> PassiveSafety:
         return flown.followed_by([coast(model.propagator(spacecraft, flown.end.state), flown.end, end_s + coast_s)])
 
     tracks = in_threads(extended, zip(flight.fleet, flight.trajectories, strict=True))
-    chief = clock_chief(tracks[0], flight.stage.formation.elements.to_si(), model.theory)
+    chief = clock_chief(
+        tracks[0], flight.stage.formation.elements.to_si(), model.theory, bool(flight.stage.formation.chief_burns)
+    )
     names = [spacecraft.name for spacecraft in flight.fleet]
     fleet = _Fleet(dict(zip(names, tracks, strict=True)), chief.sample_times_s(GRID_PER_ORBIT), coast_s)
     after = _after_the_end(flight, fleet)

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -18,7 +18,7 @@ from hefly_orekit.orbits.constants import Array, Mask
 from hefly_orekit.orbits.elements import MeanElements
 from hefly_orekit.orbits.progress import Advance
 from hefly_orekit.orbits.theory_faults import in_flight
-from hefly_orekit.orbits.trajectories import MOMENT_S, Calendar, Waypoint
+from hefly_orekit.orbits.trajectories import MOMENT_S, Burn, Calendar, Track, Waypoint
 
 # Offsets of classical elements can be held only where the perigee and the node are well defined.
 MIN_ECCENTRICITY = 0.01
@@ -68,7 +68,8 @@ class Assignment:
     transfers_s: list[tuple[float, float]]  # when it leaves for a new shape, and when it must be there
     may_choose_start: bool
     propagator: Commanded  # for predictions
-    linear_model: Callable[[], LinearModel]
+    linear_model: Callable[[], LinearModel]  # about the chief
+    own_linear_model: Callable[[Track, Array, Sequence[Burn]], LinearModel]  # about a flight of its own, at some times
     calendar: Calendar
     has_errors: bool
     advance: Advance

@@ -65,6 +65,12 @@ class LinearModel:
         span = slice(self.t_s.searchsorted(start_s), self.t_s.searchsorted(end_s) + 1)
         return type(self)(self.coordinates, self.t_s[span], self.carriers[span] @ np.linalg.inv(self.carriers[span][0]))
 
+    def adopted(self, pushes: Array, other: Self) -> Array:
+        """Shifts so far, as columns at each time of a model that has all of this one's, in this one's terms."""
+        span = other.t_s.searchsorted(self.t_s)
+        steps = np.diff(pushes[span], axis=0, prepend=pushes[span[:1]])
+        return np.asarray(np.cumsum(np.linalg.solve(self.carriers, other.carriers[span] @ steps), axis=0))
+
     def followed_by(self, later: Self) -> Self:
         """`later` begins where this one ends."""
         carriers = np.concatenate([self.carriers, later.carriers[1:] @ self.carriers[-1]])

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from hefly_orekit.errors import InputError
 from hefly_orekit.orbits.trajectories import (
     MOMENT_S,
     Burn,
@@ -47,6 +48,26 @@ def timed(
         made.append(replace(burn, t_s=burn.t_s if abs(middle_s - burn.t_s) < 1e-6 else middle_s, duration_s=duration_s))
         free_s = made[-1].end_s + PAUSE_S
     return made
+
+
+def with_repeats(own: Sequence[Burn], chiefs: Sequence[Burn], spacecraft: Spacecraft, end_s: float) -> list[Burn]:
+    """A deputy's burns that are fixed beforehand: its own, and each of its chief's, with the same middle."""
+    burns: list[Burn] = []
+    for burn in in_order(own, [replace(burn, kind="follow") for burn in chiefs]):
+        if burn.kind == "follow":
+            mass_kg = spacecraft.mass_kg * spacecraft.mass_share_left(total_cost_m_s(burns))
+            burn = replace(burn, duration_s=spacecraft.burn_duration_s(burn.cost_m_s, mass_kg))
+        before = burns[-1] if burns else None
+        is_crowded = before and (burn.start_s < before.end_s - 1e-6 or burn.t_s == before.t_s)
+        if is_crowded or burn.start_s < -1e-6 or burn.end_s > end_s + 1e-6:
+            repeat = before if before and is_crowded and burn.kind != "follow" else burn
+            raise InputError(
+                f"its repeat of the chief's burn at t_s = {repeat.t_s:.0f} lasts {repeat.duration_s:.0f} s, and would "
+                f"{'overlap another of its burns' if is_crowded else 'reach beyond the run'}. Move the burn, or raise "
+                "its thrust_n."
+            )
+        burns.append(burn)
+    return burns
 
 
 def in_order(*burns: Sequence[Burn]) -> list[Burn]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hefly_orekit.control.law import MIN_ECCENTRICITY
 from hefly_orekit.orbits import kepler, secular
 from hefly_orekit.orbits.chief_clock import SAME_INSTANT_S, ChiefFlight
 from hefly_orekit.orbits.constants import ANOMALY, ARGP, INC, RAAN, A, Array, E
@@ -13,15 +14,17 @@ _WANDERING_PERIGEE_E = 1e-3
 WANDERING_NODE_RAD = np.radians(2)
 
 
-def clock_chief(trajectory: Trajectory, mean: Array, theory: Theory) -> ChiefFlight:
+def clock_chief(trajectory: Trajectory, mean: Array, theory: Theory, has_burns: bool) -> ChiefFlight:
     """Find each apsis of the mean elements on the flown path."""
     end_s, (node_rate, argp_rate, _) = trajectory.end.t_s, secular.angle_rates_rad_s(mean, theory.j2)
+    # A burn can swing the perigee of a nearly round orbit to its other side.
+    is_round = mean[E] < (MIN_ECCENTRICITY if has_burns else _WANDERING_PERIGEE_E)
 
     def read_clock(t_s: Array) -> tuple[Array, Array, Array]:
         """The mean anomaly, its rate, and e."""
         elements = trajectory.mean_elements(t_s)
         anomaly = elements[:, ANOMALY]
-        if mean[E] < _WANDERING_PERIGEE_E:
+        if is_round:
             anomaly = anomaly + elements[:, ARGP] - mean[ARGP] - argp_rate * t_s
             if mean[INC] < WANDERING_NODE_RAD:
                 anomaly = anomaly + elements[:, RAAN] - mean[RAAN] - node_rate * t_s

@@ -1,12 +1,13 @@
 """What all the deputies of a flight share: the dynamics, the chief as flown, and the linear model about it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from hefly_orekit.control.law import Assignment, LawSettings
 from hefly_orekit.control.laws import plans_ahead
 from hefly_orekit.control.linear_model import LinearModel
-from hefly_orekit.control.thruster import Commanded
+from hefly_orekit.control.thruster import Commanded, in_order, timed
 from hefly_orekit.design.formation import DeputyDesign, Formation
 from hefly_orekit.engine.threads import in_threads
 from hefly_orekit.flight.chief import clock_chief
@@ -17,7 +18,7 @@ from hefly_orekit.orbits.constants import Array
 from hefly_orekit.orbits.equinoctial import Coordinates
 from hefly_orekit.orbits.progress import Advance
 from hefly_orekit.orbits.theory_faults import in_flight
-from hefly_orekit.orbits.trajectories import Model, Spacecraft, Trajectory, coast
+from hefly_orekit.orbits.trajectories import Burn, Model, Spacecraft, Track, Trajectory, Waypoint, burns_within, coast
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,14 @@ class Stage:
         with in_flight(design.name, model.epoch, grid.t_s):
             goal = target.at(grid)
         state = design.own_start.state if design.own_start else goal.states[0]
+
+        def own_linear_model(track: Track, t_s: Array, burns: Sequence[Burn]) -> LinearModel:
+            spacecraft, coordinates = design.spacecraft, self.linear_model.coordinates
+            start = Waypoint(t_s[0], state, spacecraft.mass_kg)
+            fixed = burns_within(design.burns, t_s[0], t_s[-1], spacecraft)
+            made = in_order(timed(burns, fixed, spacecraft, start, t_s[-1]), fixed)
+            return linearise(model, spacecraft, track, t_s, coordinates, burns=made)
+
         return Assignment(
             design.name,
             settings,
@@ -53,6 +62,7 @@ class Stage:
             settings.start == "best" and design.own_start is None,
             Commanded(model.propagator(design.spacecraft, state), design.burns),
             lambda: self.linear_model,
+            own_linear_model,
             model.epoch,
             self.has_errors,
             self.advance,
@@ -74,6 +84,6 @@ def set_stage(formation: Formation, model: Model, settings: LawSettings, has_err
         return coast(model.propagator(spacecraft, start.state), start, formation.end_s, advance, formation.chief_burns)
 
     (flown,) = in_threads(fly_chief, [formation.chief])
-    chief = clock_chief(flown, formation.elements.to_si(), model.theory)
+    chief = clock_chief(flown, formation.elements.to_si(), model.theory, bool(formation.chief_burns))
     _ = chief.grid  # on all cores, before the deputies share it
     return Stage(formation, model, settings, chief, has_errors, advance)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from hefly_orekit.control.laws import LAWS, plans_ahead
+from hefly_orekit.control.thruster import with_repeats
 from hefly_orekit.design.formation import Change, Course, DeputyDesign, Formation
 from hefly_orekit.design.geometry import describe
 from hefly_orekit.design.invariance import without_anomaly_drift
@@ -14,6 +15,7 @@ from hefly_orekit.orbits.secular import J2_OF_MODEL
 from hefly_orekit.orbits.trajectories import Theory, Waypoint
 from hefly_orekit.scenario.deputies import Deputy
 from hefly_orekit.scenario.scenario import Scenario
+from hefly_orekit.scenario.scheduled_burns import scheduled_burns
 from hefly_orekit.scenario.shape_keys import ShapeKeys
 from hefly_orekit.scenario.starts import start_on_orbit
 
@@ -22,23 +24,27 @@ _ARRIVAL_ORBITS = 4
 
 def design_formation(scenario: Scenario, epoch: Epoch, theory: Theory) -> Formation:
     """For a scenario whose files are inlined."""
-    law = scenario.control.law
+    law, end_s = scenario.control.law, scenario.duration_days * DAY_S
     with concerning("chief"):
         chief_start, chief = start_on_orbit(scenario.chief, epoch, theory)
+        chief_burns = scheduled_burns(scenario.chief, epoch, end_s)
     deputies = []
     for table in scenario.members():
         with concerning(f"deputy '{table.name}'"):
-            deputies.append(_design_deputy(table, chief, chief_start, epoch, theory))
+            design = _design_deputy(table, chief, chief_start, epoch, theory)
             if plans_ahead(law):
-                deputies[-1] = _with_schedule(deputies[-1], table, chief, scenario.duration_days)
+                design = _with_schedule(design, table, chief, scenario.duration_days)
             elif table.changes:
                 raise InputError(f"changes need law = 'planned', and the law is '{law}'.")
+            followed = chief_burns if law in LAWS else []
+            burns = with_repeats(scheduled_burns(table, epoch, end_s), followed, design.spacecraft, end_s)
+            deputies.append(replace(design, burns=tuple(burns)))
     if law in LAWS:
         LAWS[law].check_chief(law, chief)
     else:
         for table in scenario.deputies:
             _warn_of_free_flight(table, scenario.dynamics.model)
-    return Formation(scenario.chief.spacecraft(), chief_start, chief, deputies, scenario.duration_days * DAY_S)
+    return Formation(scenario.chief.spacecraft(), chief_start, chief, deputies, end_s, tuple(chief_burns))
 
 
 def _warn_of_free_flight(table: Deputy, model: str) -> None:

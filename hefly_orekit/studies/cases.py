@@ -13,6 +13,7 @@ from hefly_orekit.results.result import budget_rows
 from hefly_orekit.results.summary import summarize
 from hefly_orekit.scenario.mission import read_mission
 from hefly_orekit.scenario.scenario import Scenario
+from hefly_orekit.studies.linear_engine import engine_for
 
 Rows = list[dict[str, Any]]  # one for each deputy
 
@@ -25,6 +26,7 @@ class Case:
     scenario_toml: str  # with its files inlined, because a worker may share no disk with us
     warnings: tuple[str, ...] = ()
     product_version: str = _VERSION
+    is_linear: bool = False  # a draw for the linear engine
 
 
 def fly_case(case: Case, orekit_data: Path | None = None) -> Rows:
@@ -36,6 +38,9 @@ def fly_case(case: Case, orekit_data: Path | None = None) -> Rows:
         scenario = scenario.with_changes({"dynamics.orekit_data": orekit_data})
     try:
         with collect_warnings() as warnings, one_thread():  # the other cases fill the other cores
+            if case.is_linear:
+                engine = engine_for(scenario.with_changes({"errors.seed": None}))
+                return summary_rows(*next(engine.fly([scenario.errors.seed])))
             mission = read_mission(scenario)
             flight = fly_formation(mission.design(), mission.model, mission.law_settings, scenario.errors.sizes())
             summary = summarize(mission, flight)
@@ -48,9 +53,11 @@ def summary_rows(summary: dict[str, Any], warnings: list[str]) -> Rows:
     shared = {"closest_approach_km": summary["closest_approach"]["distance_km"]}
     if summary["keep_out_entries"] is not None:
         shared["keep_out_entries"] = summary["keep_out_entries"]
+        shared["keep_out_starts"] = sum(found["entry_t_s"] == 0 for found in summary["approaches"])
     if summary.get("passive_safety"):
         shared["passive_safety_km"] = summary["passive_safety"]["distance_km"]
-    return [row | shared | {"warnings": " | ".join(warnings) or None} for row in budget_rows(summary)]
+    shared["warnings"] = " | ".join(warnings) or None
+    return [row | shared for row in budget_rows(summary)]
 
 
 def failed_rows(scenario: Scenario, error: Exception) -> Rows:

@@ -11,10 +11,10 @@ from hefly_orekit.errors import InputError, warn
 from hefly_orekit.orbits.progress import Progress
 from hefly_orekit.report.study_plots import plot_distribution
 from hefly_orekit.scenario.scenario import Scenario
-from hefly_orekit.studies import linear_engine
-from hefly_orekit.studies.cases import Case
+from hefly_orekit.studies.cases import Case, summary_rows
 from hefly_orekit.studies.ledger import Ledger
-from hefly_orekit.studies.workers import check_workers, fly_cases
+from hefly_orekit.studies.linear_engine import LinearEngine, flies_in_batches
+from hefly_orekit.studies.workers import Finished, check_workers, fly_cases
 
 MAX_RUNS = 100_000
 
@@ -38,8 +38,8 @@ def montecarlo(
         scenario: One with a control law and `errors`.
         runs: How many draws, from 1 to 100,000.
         seed: Of the whole study; by default, the scenario's `errors.seed`.
-        engine: "orekit" flies each draw in full. "linear" flies them together about one nominal flight, in this
-            process, and leaves out drift and passive safety; docs/studies.md lists its laws.
+        engine: "orekit" flies each draw in full. "linear" flies them on the linear model, about one nominal flight,
+            and leaves out passive safety.
         out: A folder for runs.csv and two plots. Each draw is saved there as it finishes, and is not flown again.
         workers: How many processes fly the draws; by default, one for each core. With 1, this process does.
         scheduler: The address of a Dask scheduler, such as "tcp://HOST:8786", in place of `workers`.
@@ -49,7 +49,7 @@ def montecarlo(
         A table with a row for each draw and deputy: `run`, `seed`, and then the columns of `sweep`.
 
     Raises:
-        InputError: There is no law or no error to draw, the engine lacks the law, or `out` holds another study.
+        InputError: There is no law or no error to draw, or `out` holds another study.
         RunError: Every draw failed, a local worker died, or the cluster was lost.
 
     Example:
@@ -68,16 +68,24 @@ def montecarlo(
 
     labels = {f"{run:06d}": {"run": run, "seed": _draw_seed(seed, run)} for run in range(runs)}
     seeds = {key: label["seed"] for key, label in labels.items() if not ledger.has(key)}
-    if engine == "linear":
-        if scheduler:
-            warn("The linear engine runs in this process: the scheduler is not used.")
-        finished = linear_engine.fly_draws(scenario, seeds)
+    is_linear = engine == "linear"
+    if is_linear and scenario.safety.keep_out_km:
+        warn("The linear engine does not ask what follows if a deputy stops burning. The orekit engine does.")
+    if is_linear and flies_in_batches(scenario) and not scheduler:
+        finished = _fly_in_batches(scenario, seeds)
     else:
-        cases = [Case(key, scenario.with_changes({"errors.seed": own}).to_toml()) for key, own in seeds.items()]
+        texts = {key: scenario.with_changes({"errors.seed": own}).to_toml() for key, own in seeds.items()}
+        cases = [Case(key, text, is_linear=is_linear) for key, text in texts.items()]
         finished = fly_cases(cases, workers, scheduler, scenario.dynamics.orekit_data)
     ledger.collect(finished, runs, progress)
     plots = {"delta_v.png": partial(_plot, "total_m_s"), "closest_approach.png": partial(_plot, "closest_approach_km")}
     return ledger.publish(labels, "runs.csv", plots)
+
+
+def _fly_in_batches(scenario: Scenario, seeds: dict[str, int]) -> Finished:
+    if seeds:
+        for key, found in zip(seeds, LinearEngine(scenario).fly(list(seeds.values())), strict=True):
+            yield key, summary_rows(*found)
 
 
 def statistics(table: pd.DataFrame) -> pd.DataFrame:
@@ -107,7 +115,3 @@ def _check(scenario: Scenario, runs: int, engine: str) -> None:
         raise InputError(f"runs = {runs} must be from 1 to {MAX_RUNS}.")
     if law == "none" or not scenario.errors.any:
         raise InputError("every draw would be the same: a Monte Carlo study needs a control law and an [errors] table.")
-    if engine == "linear" and law not in linear_engine.LAWS:
-        raise InputError(
-            f"the linear engine lacks law = '{law}': it has {' and '.join(linear_engine.LAWS)}. Use the orekit engine."
-        )

@@ -61,7 +61,8 @@ class CorrectingLaw(Law):
         self, assignment: Assignment, plans: Sequence[NominalPlan], errors: ErrorSizes, pushes: Array | None
     ) -> None:
         super().__init__(assignment)
-        self._plans, self._errors, self._pushes = plans, errors, pushes
+        self._plans, self._errors, self._whole_pushes = plans, errors, pushes
+        self._pushes: Array | None = None
         self._nominal, self._planned_m_s = plans[0], plans[0].program.rehearsed_m_s
         self._is_new = False
 
@@ -75,6 +76,8 @@ class CorrectingLaw(Law):
         self._is_new = now_s == nominal.stretch.joints_s[0]
         if self._is_new:
             self._nominal, self._planned_m_s = nominal, nominal.program.rehearsed_m_s
+            if self._whole_pushes is not None:
+                self._pushes = nominal.stretch.model.adopted(self._whole_pushes, self.assignment.linear_model())
         model, program, now = nominal.stretch.model, nominal.program, np.array([now_s])
         self._is_ahead = program.node_s > now_s
         self._planned_m_s = self._planned_m_s * self._is_ahead[:, None]
@@ -82,9 +85,8 @@ class CorrectingLaw(Law):
         self._shifts = Shifts(now[:0], model.carried_back(now, off))
         self._shifts += program.shifts_by(self._planned_m_s - program.rehearsed_m_s * self._is_ahead[:, None])
         if self._pushes is not None:
-            whole = self.assignment.linear_model()
             t_s = model.t_s[model.t_s >= now_s]
-            pushed = self._pushes[whole.t_s.searchsorted(t_s)] @ belief.areas @ whole.carrier(model.t_s[:1])[0].T
+            pushed = self._pushes[-len(t_s) :] @ belief.areas
             self._shifts += Shifts(t_s[1:], pushed - pushed[0])
 
     @property
@@ -105,7 +107,7 @@ class CorrectingLaw(Law):
         lags_s = (
             np.floor(np.maximum(t_s - now_s - unmended_s, 0) / self.chief.period_s + 1 - 1e-9) * self.chief.period_s
         )
-        onward = onward_matrices(self.assignment.linear_model(), self._pushes, now_s, t_s - lags_s)
+        onward = onward_matrices(model, self._pushes, now_s, t_s - lags_s)
         sights = responses @ np.linalg.solve(model.carrier(t_s), onward)
         spread = sights @ self._belief.covariance @ sights.swapaxes(1, 2)
 

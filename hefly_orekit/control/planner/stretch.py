@@ -9,7 +9,7 @@ from hefly_orekit.control.law import Assignment
 from hefly_orekit.control.linear_model import Shifts
 from hefly_orekit.control.planner import nodes
 from hefly_orekit.control.planner.program import Limits, Program
-from hefly_orekit.control.planner.rehearsal import KIND
+from hefly_orekit.control.planner.rehearsal import KIND, Rehearsal
 from hefly_orekit.control.planner.watch import Watch
 from hefly_orekit.orbits.chief_clock import GRID_PER_ORBIT
 from hefly_orekit.orbits.constants import Array, Indices
@@ -35,6 +35,11 @@ class Stretch:
         self.watch = Watch.at(np.unique([*self.model.t_s, *self._rests_s]), assignment, self.model)
         self.is_dense = False
         self._place_nodes(NODES_PER_ORBIT)
+
+    def linearise_about(self, rehearsal: Rehearsal) -> None:
+        """In place of the chief's model, for a deputy whose drag or whose distance makes its dynamics unlike."""
+        self.model = self.assignment.own_linear_model(rehearsal.track, self.model.t_s, rehearsal.burns)
+        self.watch = Watch.at(self.watch.t_s, self.assignment, self.model)
 
     def make_dense(self) -> None:
         """Between the nodes the path sags, and a small box needs them closer."""

@@ -36,9 +36,9 @@ class Window:
     def __init__(self, stretch: Stretch, tick: Callable[[], None]) -> None:
         """`tick` is told of each large step."""
         self.stretch, self._tick = stretch, tick
-        self._assignment, self._settings, self._model = stretch.assignment, stretch.assignment.settings, stretch.model
+        self._assignment, self._settings = stretch.assignment, stretch.assignment.settings
         self._joints_s, self._box_m = stretch.joints_s, stretch.box_m
-        self._free_start = False
+        self._free_start = self._has_own_model = False
         self.optimum: Solution | None = None  # with no regard to the number of burns or the keep-out
 
     def plan(self, start: Waypoint, obstacles: Sequence[Obstacle], free_start: bool, share: float = 1.0) -> Rehearsal:
@@ -48,15 +48,17 @@ class Window:
         """
         self._free_start, self.optimum = free_start, None
         rehearsal = self._coast(start)
-        keep_out = KeepOut(self._assignment.name, obstacles, self._model.t_s)
+        keep_out = KeepOut(self._assignment.name, obstacles, self.stretch.model.t_s)
         if self._is_kept(rehearsal, keep_out, share * _KEPT):
             return rehearsal
+        return self._improved(rehearsal, keep_out, share)
 
+    def _improved(self, rehearsal: Rehearsal, keep_out: KeepOut, share: float) -> Rehearsal:
         for attempt in range(_LINEARISATIONS):
             program, balls, optimum, refusal = self._solve_freely(rehearsal)
             self._tick()
             reach_m = np.abs(rtn.apply(program.carriers, optimum.shifts.at(program.node_s))).max(initial=0)
-            is_near = reach_m < max(_FAR * self._box_m, _LINEAR_SHARE * self._model.coordinates.scale_m[-1])
+            is_near = reach_m < max(_FAR * self._box_m, _LINEAR_SHARE * self.stretch.model.coordinates.scale_m[-1])
             if is_near or attempt == _LINEARISATIONS - 1:
                 break
             # So far from the rehearsal, the orbit's curvature alone can seem to break the box.
@@ -66,7 +68,7 @@ class Window:
         if refusal:
             raise refusal
 
-        self.optimum = optimum
+        self.optimum, last_excess = optimum, np.inf
         for mend in range(_MENDS):
             cuts_for = partial(keep_out.cuts, rehearsal.track, self.stretch.watch.response)
             search = Search(program, balls, cuts_for, share * (_AIM - 2e-3 * mend), self._settings.min_burn_m_s)
@@ -79,6 +81,13 @@ class Window:
             if self._is_kept(rehearsal, keep_out, share * (_KEPT if mend < _PATIENT_MENDS else _KEPT_AT_LAST)):
                 return rehearsal
             program, balls = self._program(rehearsal), self._balls(rehearsal.track)
+            excess = rtn.lengths(balls.offsets[: self.stretch.watch.binds.sum()]).max(initial=0) - share
+            is_slow = not rehearsal.is_whole or excess > max(0.3 * last_excess, 0.1)
+            if mend and is_slow and not self._has_own_model:
+                self._has_own_model = True
+                self.stretch.linearise_about(rehearsal)
+                return self._improved(rehearsal, keep_out, share)
+            last_excess = excess
         if solution.slack <= SLACK:
             raise refusals.unfollowed(self._assignment, balls.t_s[rtn.lengths(balls.offsets).argmax()])
 
@@ -118,7 +127,9 @@ class Window:
         # The burns after the cut are the next part's to undo.
         own_m_s = program.rehearsed_m_s * (program.node_s < until_s)[:, None]
         value_m_s = replace(program, rehearsed_m_s=own_m_s).solve(terms).value_m_s
-        return value_m_s, None if end_price is None else np.linalg.solve(self._model.carrier(until)[0].T, end_price)
+        return value_m_s, None if end_price is None else np.linalg.solve(
+            self.stretch.model.carrier(until)[0].T, end_price
+        )
 
     def _solve_freely(self, rehearsal: Rehearsal) -> tuple[Program, Limits, Solution, InputError | None]:
         """The optimum; or where there is none, the plan that needs the box least widened, and why it is refused."""
@@ -151,17 +162,21 @@ class Window:
         place = self.stretch.watch.t_s.searchsorted(self._joints_s)
         to_box = self.stretch.scales[:, None] * self.stretch.watch.axes[place] @ self.stretch.watch.responses[place, :3]
         to_box = (
-            to_box @ np.linalg.inv(self._model.carrier(self._joints_s)) * self.stretch.watch.binds[place, None, None]
+            to_box
+            @ np.linalg.inv(self.stretch.model.carrier(self._joints_s))
+            * self.stretch.watch.binds[place, None, None]
         )
 
         def strays(joint: int, gap: Array) -> bool:
             return bool(np.linalg.norm(to_box[joint] @ gap) > _STRAY / 2)
 
         propagator = self._assignment.propagator
-        return rehearse(propagator, start, [], self._joints_s, self.stretch.watch.goal[place], strays, self._model)
+        return rehearse(
+            propagator, start, [], self._joints_s, self.stretch.watch.goal[place], strays, self.stretch.model
+        )
 
     def _rehearse(self, last: Rehearsal, solution: Solution) -> Rehearsal:
-        model, joints_s, start = self._model, self._joints_s, last.start
+        model, joints_s, start = self.stretch.model, self._joints_s, last.start
         changes = rtn.apply(model.carrier(joints_s), solution.shifts.at(joints_s))
         expected = model.coordinates.moved(last.track.states(joints_s), changes)
         if self._free_start:
@@ -204,5 +219,5 @@ class Window:
         between_s = suspect_times_s(self.stretch.watch.t_s, sampled, burn_s)
         between = bound_deviation_m(settings, assignment.chief, assignment.target, track, between_s) / self._box_m
         if len(outside := peaks(between, share)):
-            self.stretch.watch += Watch.at(between_s[outside], assignment, self._model)
+            self.stretch.watch += Watch.at(between_s[outside], assignment, self.stretch.model)
         return not len(outside)

@@ -1,0 +1,151 @@
+"""The paper's laws on the linear model, for many draws at once as numpy arrays.
+
+It is the closed loop of `flight/` with a leading axis of draws, for impulses about a chief that does not burn.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import cast
+
+import numpy as np
+
+from hefly_orekit.control.laws.three_burns import KINDS, SchaubAlfriendLaw
+from hefly_orekit.control.linear_model import ShiftedTrack, Shifts, interpolate
+from hefly_orekit.control.noise import ErrorSizes, Noise, execute
+from hefly_orekit.flight.closed_loop import Cycle, Keeping, miss_m
+from hefly_orekit.flight.formation_flight import DeputyFlight, Flight
+from hefly_orekit.flight.navigation import Looks, fix_times_s
+from hefly_orekit.orbits import kepler, rtn
+from hefly_orekit.orbits.constants import Array, Mask
+from hefly_orekit.orbits.equinoctial import STATE_STEPS
+from hefly_orekit.orbits.ranges import Path
+from hefly_orekit.orbits.trajectories import Burn, Theory
+from hefly_orekit.studies.batch_filters import BatchFilters
+
+
+@dataclass(frozen=True)
+class _Burns:
+    """Indexed by draw, cycle and kind of burn."""
+
+    times_s: Array
+    flown_m_s: Array
+    made: Mask
+    skipped: Mask
+    shifts: Array
+
+
+class Batches:
+    """One deputy's flight without errors, and what its draws need of it."""
+
+    def __init__(self, flight: Flight, index: int, errors: ErrorSizes) -> None:
+        deputy, stage = flight.deputies[index], flight.stage
+        chief, theory, linear, track = flight.chief, stage.model.theory, stage.linear_model, deputy.path.track
+        self._deputy, self._linear, self._grid_s, self._sizes = deputy, linear, chief.grid.t_s, errors
+        self._law = cast(SchaubAlfriendLaw, flight.laws[index])
+        self.bounds_s = np.append(self._law.starts_s(), chief.end_s)
+        self._fix_s = fix_times_s(chief, errors) if errors.filter == "kalman" else None
+        self._pushes = stage.pushes(deputy.design, self._law.assignment) if errors.area_scale else None
+
+        at_bounds = self._grid_s.searchsorted(self.bounds_s)
+        self._own, chiefs = deputy.path.states[at_bounds], chief.grid.states[at_bounds]
+        self._errors = kepler.element_difference(deputy.goal.mean[at_bounds], theory.states_to_mean(self._own))
+        self._sensing = _mean_jacobian(theory, self._own)
+        # On the chief's orbit, as M is: at perigee the two undo large periodic terms of each other's.
+        self._z_to_mean = _mean_jacobian(theory, chiefs) @ linear.coordinates.state_matrix(chiefs)
+        self._first_sensing = _mean_jacobian(theory, deputy.path.states[:1])[0]
+        self._carriers = linear.carrier(self.bounds_s)
+        self._response = linear.response(track, linear.t_s)
+        self._on_grid = self._response.at(self._grid_s)
+        self._made = linear.flown_shifts(track, deputy.burns)
+
+    def draws(self, noises: list[Noise]) -> Iterator[DeputyFlight]:
+        state, coordinates = self._deputy.path.states[0], self._linear.coordinates
+        starts = coordinates.difference(state + np.array([noise.start for noise in noises]), state)
+        burns, misses_m, looks = self._keep(noises, starts)
+        return (
+            self._flight(burns, draw, starts[draw], noise, misses_m[draw].tolist(), looks[draw] if looks else None)
+            for draw, noise in enumerate(noises)
+        )
+
+    def _keep(self, noises: list[Noise], starts: Array) -> tuple[_Burns, Array, list[Looks] | None]:
+        law, count, own_start = self._law, len(self.bounds_s) - 1, self._deputy.design.own_start
+        execution = np.array([noise.execution(count, len(KINDS)) for noise in noises])
+        areas, shape = np.array([noise.areas for noise in noises]), (len(noises), count, len(KINDS))
+        made, skipped = np.zeros(shape, bool), np.zeros(shape, bool)
+        burns = _Burns(np.zeros(shape), np.zeros((*shape, 3)), made, skipped, np.zeros((*shape, 6)))
+        misses_m = np.zeros((len(noises), count + 1 if own_start else 0))
+        if own_start:
+            first = law.assignment.error(own_start) - rtn.apply(
+                self._first_sensing, np.array([n.start for n in noises])
+            )
+            misses_m[:, 0] = miss_m(law.assignment, 0.0, first)
+        filters = None
+        if self._fix_s is None:
+            navigation = np.array([noise.navigation(count) for noise in noises])
+        else:
+            filters = BatchFilters(
+                self._sizes, self._linear, self._pushes, self._deputy.path.track, self._fix_s, noises
+            )
+            filters.start(starts, areas, float(self.bounds_s[0]))
+
+        def true_error(k: int) -> Array:
+            off = self._off_nominal(np.full(len(noises), self.bounds_s[k]), shift, areas)
+            return np.asarray(self._errors[k] - off @ (self._z_to_mean[k] @ self._carriers[k]).T)
+
+        shift = starts.copy()
+        for k, (start_s, end_s) in enumerate(pairwise(self.bounds_s.tolist())):
+            misread = filters.look() @ self._z_to_mean[k].T if filters else navigation[:, k] @ self._sensing[k].T
+            times_s, commanded = law.burns_for(true_error(k) - misread, start_s, end_s)
+            made[:, k], skipped[:, k] = law.settings.made_and_skipped(times_s, commanded, end_s)
+            commanded = commanded * made[:, k, :, None]
+            burns.times_s[:, k], burns.flown_m_s[:, k] = times_s, execute(commanded, execution[:, k])
+            for kinds in times_s.argsort(axis=1).T:
+                (draws,) = made[np.arange(len(noises)), k, kinds].nonzero()
+                chosen = draws, k, kinds[draws]
+                off = self._off_nominal(burns.times_s[chosen], shift[draws], areas[draws])
+                burns.shifts[chosen] = self._burn(burns.times_s[chosen], off, burns.flown_m_s[chosen])
+                shift[draws] += burns.shifts[chosen]
+            made[:, k] &= burns.flown_m_s[:, k].any(axis=-1)
+            if filters and k < count - 1:
+                filters.advance(start_s, end_s, times_s, commanded, burns.flown_m_s[:, k])
+            if own_start:
+                misses_m[:, k + 1] = miss_m(law.assignment, end_s, true_error(k + 1))
+        return burns, misses_m, filters.looks(self.bounds_s[:-1], self._own[:-1]) if filters and count else None
+
+    def _off_nominal(self, t_s: Array, shifts: Array, areas: Array) -> Array:
+        pushed = 0.0 if self._pushes is None else rtn.apply(interpolate(self._linear.t_s, self._pushes, t_s), areas)
+        return shifts - self._made.at(t_s) + pushed
+
+    def _burn(self, t_s: Array, off: Array, burns_m_s: Array) -> Array:
+        """Each at its own draw's state: a large burn made some kilometres away has another effect."""
+        change = rtn.apply(self._linear.carrier(t_s), off)
+        before = self._linear.coordinates.moved(self._deputy.path.track.states(t_s), change)
+        return self._linear.burn_shifts(t_s, before, burns_m_s)
+
+    def _flight(
+        self, burns: _Burns, draw: int, start: Array, noise: Noise, misses_m: list[float], looks: Looks | None
+    ) -> DeputyFlight:
+        nominal, spacecraft = self._deputy, self._deputy.design.spacecraft
+        shifts = Shifts.of(burns.times_s[draw].ravel(), burns.shifts[draw].reshape(-1, 6))
+        shifts += Shifts(self._made.t_s, start - self._made.sums)
+        if self._pushes is not None:
+            shifts += Shifts(self._linear.t_s[1:], self._pushes @ noise.areas)
+        track = ShiftedTrack(nominal.path.track, self._response, shifts)
+        path = Path(nominal.name, track, nominal.path.states + rtn.apply(self._on_grid, shifts.at(self._grid_s)))
+
+        cycles = []
+        parts = burns.times_s[draw].tolist(), burns.flown_m_s[draw], burns.made[draw].tolist()
+        skips = burns.skipped[draw].sum(axis=1).tolist()
+        for cycle, skipped, *own in zip(nominal.keeping.cycles, skips, *parts, strict=True):
+            made = [Burn(t_s, kind, burn) for kind, t_s, burn, is_made in zip(KINDS, *own, strict=True) if is_made]
+            cycles.append(Cycle(cycle.start_s, cycle.end_s, made, skipped))
+        burnt = 1 - spacecraft.mass_share_left(float(rtn.lengths(burns.flown_m_s[draw]).sum()))
+        keeping = Keeping(cycles, misses_m)
+        return replace(nominal, path=path, keeping=keeping, propellant_kg=spacecraft.mass_kg * burnt, looks=looks)
+
+
+def _mean_jacobian(theory: Theory, states: Array) -> Array:
+    """∂(mean elements)/∂(state)."""
+    ahead, behind = (theory.states_to_mean(states[:, None] + sign * np.diag(STATE_STEPS)) for sign in (1, -1))
+    return np.asarray(kepler.element_difference(ahead, behind).swapaxes(1, 2) / (2 * STATE_STEPS))
