@@ -57,7 +57,8 @@ def deputy_figures(
         )
     keeping_m_s = float(sizes_m_s[is_keeping].sum())
     bound_km = deviation_km * (deputy.target.binds(grid.t_s) & (grid.t_s >= (acquired_s or 0)))
-    max_deviation_km = _flown_peak_km(deputy, chief, settings, bound_km) if is_planned else float(bound_km.max())
+    bound_s, bound_km = _between_the_samples(deputy, chief, settings, bound_km) if is_planned else (grid.t_s, bound_km)
+    max_deviation_km = float(bound_km.max())
     acquisition = None
     if acquires(design, deputy.keeping):
         acquisition = {
@@ -79,7 +80,7 @@ def deputy_figures(
         warn_if_astray(deputy, settings, max_deviation_km if design.has_shape else float(deviation_km.max()))
     warn_if_skipped(deputy, settings)
     if is_planned:
-        warn_of_leaving(deputy, chief, settings, bound_km, max_deviation_km, calendar)
+        warn_of_leaving(deputy, settings, bound_s, bound_km, calendar)
     if design.spacecraft.thrust_n and not is_planned:
         warn_if_long(deputy, settings, calendar)
 
@@ -114,15 +115,17 @@ def deputy_figures(
     }
 
 
-def _flown_peak_km(deputy: DeputyFlight, chief: ChiefFlight, settings: LawSettings, on_grid_km: Array) -> float:
-    """Between the samples too, since a planned path runs along its box's edge."""
+def _between_the_samples(
+    deputy: DeputyFlight, chief: ChiefFlight, settings: LawSettings, on_grid_km: Array
+) -> tuple[Array, Array]:
+    """More times, and the deviation in km at them all, since a planned path runs along its box's edge."""
     measure = partial(bound_deviation_m, settings, chief, deputy.target, deputy.path.track)
-    edges_s = np.ravel(deputy.design.course.transfers_s)
+    edges_s = np.append(deputy.design.course.transfers_s, [burn.t_s for burn in deputy.design.burns])
     more_s = np.setdiff1d(np.append(chief.fine_times_s, edges_s[edges_s >= 0]), chief.grid.t_s)
     t_s, order = np.unique(np.append(chief.grid.t_s, more_s), return_index=True)
     sampled_m = np.append(on_grid_km * 1e3, measure(more_s))[order]
-    between_m = measure(suspect_times_s(t_s, sampled_m, np.array([burn.t_s for burn in deputy.burns])))
-    return float(max(sampled_m.max(), between_m.max(initial=0)) / 1e3)
+    between_s = suspect_times_s(t_s, sampled_m, np.array([burn.t_s for burn in deputy.burns]))
+    return np.append(t_s, between_s), np.append(sampled_m, measure(between_s)) / 1e3
 
 
 def _why_no_yearly_rate(deputy: DeputyFlight, settings: LawSettings, chief: ChiefFlight, from_s: float) -> str | None:

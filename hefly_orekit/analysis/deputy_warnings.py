@@ -8,7 +8,6 @@ from hefly_orekit.control.thruster import FIXED_KINDS
 from hefly_orekit.errors import warn
 from hefly_orekit.flight.formation_flight import DeputyFlight
 from hefly_orekit.orbits import rtn
-from hefly_orekit.orbits.chief_clock import ChiefFlight
 from hefly_orekit.orbits.constants import Array
 from hefly_orekit.orbits.trajectories import Calendar, when
 
@@ -40,19 +39,14 @@ def warn_if_skipped(deputy: DeputyFlight, settings: LawSettings) -> None:
 
 
 def warn_of_leaving(
-    deputy: DeputyFlight,
-    chief: ChiefFlight,
-    settings: LawSettings,
-    bound_km: Array,
-    largest_km: float,
-    calendar: Calendar,
+    deputy: DeputyFlight, settings: LawSettings, t_s: Array, bound_km: Array, calendar: Calendar
 ) -> None:
-    box_km = (settings.box_m or 0) / 1e3
+    box_km, largest_km = (settings.box_m or 0) / 1e3, bound_km.max()
     if largest_km <= (1.0 if deputy.looks else _PLANNED_SLACK) * box_km:
         return
-    outside_s = chief.grid.t_s[bound_km >= min(box_km, bound_km.max())]
+    outside_s = np.sort(t_s[bound_km > box_km])
     end = f"is back inside after {when(calendar, outside_s[-1])}"
-    if outside_s[-1] == chief.end_s:
+    if outside_s[-1] == t_s.max():
         end = "is outside when the run ends"
     warn(
         f"deputy '{deputy.name}' leaves its box: it is outside box_km = {box_km:g} first at "

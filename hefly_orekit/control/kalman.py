@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from hefly_orekit.control.linear_model import LinearModel, interpolate
 from hefly_orekit.control.noise import ErrorSizes
 from hefly_orekit.orbits import rtn
-from hefly_orekit.orbits.constants import Array, Mask
+from hefly_orekit.orbits.chief_clock import ChiefFlight
+from hefly_orekit.orbits.constants import EARTH_RADIUS_M, Array, Mask
 from hefly_orekit.orbits.trajectories import Burn, Propagator, Waypoint
 
 SIZE = 8
@@ -29,6 +30,13 @@ class Belief:
     waypoint: Waypoint
     areas: Array
     covariance: Array
+
+
+def fix_times_s(chief: ChiefFlight, errors: ErrorSizes) -> Array:
+    """Even in the chief's eccentric anomaly, with one at the epoch; none where the chief is too high."""
+    t_s = chief.sample_times_s(errors.fixes_per_orbit)[:-1]
+    heights_m = rtn.lengths(chief.trajectory.states(t_s)[:, :3]) - EARTH_RADIUS_M
+    return t_s.compress(heights_m <= (errors.fix_below_km or np.inf) * 1e3)
 
 
 def first_covariance(errors: ErrorSizes, model: LinearModel, state: Array) -> Array:

@@ -9,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from hefly_orekit.control.linear_model import LinearModel
+from hefly_orekit.control.noise import ErrorSizes
 from hefly_orekit.control.target import Target
 from hefly_orekit.control.thruster import Commanded
 from hefly_orekit.errors import InputError
@@ -71,7 +72,7 @@ class Assignment:
     linear_model: Callable[[], LinearModel]  # about the chief
     own_linear_model: Callable[[Track, Array, Sequence[Burn]], LinearModel]  # about a flight of its own, at some times
     calendar: Calendar
-    has_errors: bool
+    errors: ErrorSizes | None
     advance: Advance
 
     def error(self, deputy: Waypoint) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hefly_orekit.control.kalman import KalmanFilter
+from hefly_orekit.control.kalman import KalmanFilter, fix_times_s
 from hefly_orekit.control.law import Assignment, Law, LawSettings, NoLaw
 from hefly_orekit.control.laws import LAWS, plans_ahead
 from hefly_orekit.control.laws.planned import PlannedLaw
@@ -19,7 +19,7 @@ from hefly_orekit.errors import InputError, concerning
 from hefly_orekit.flight.closed_loop import ClosedLoop, Keeping, Reality
 from hefly_orekit.flight.coordination import Coordinator, fly_correcting
 from hefly_orekit.flight.linearisation import AREAS, FLIGHTS
-from hefly_orekit.flight.navigation import Looks, Navigator, fix_times_s
+from hefly_orekit.flight.navigation import Looks, Navigator
 from hefly_orekit.flight.stage import Stage, set_stage
 from hefly_orekit.flight.trim import TRIM_FLIGHTS, trimmed
 from hefly_orekit.orbits.chief_clock import ChiefFlight, Samples
@@ -78,7 +78,7 @@ def fly_formation(
     each = 1 + (law.effort if law else 0) + (is_planned and errors is not None)
     flights = 1 + FLIGHTS * (is_planned or _is_filtered(settings, errors))
     flights += sum(each + TRIM_FLIGHTS * design.trim for design in formation.deputies)
-    stage = set_stage(formation, model, settings, errors is not None, tally(progress, flights * formation.end_s))
+    stage = set_stage(formation, model, settings, errors, tally(progress, flights * formation.end_s))
     if errors is None:
         return fly_nominal(stage)
     return fly_draw(stage, errors, fly_nominal(stage) if is_planned else None)
@@ -145,7 +145,7 @@ def fly_draw(stage: Stage, errors: ErrorSizes, nominal: Flight | None, linear: b
             kalman = KalmanFilter(errors, stage.linear_model, pushes, known, start) if is_filtered else None
             reality = Reality(true, true_start, noise, Navigator(noise, kalman, fix_s, true_start))
             if nominal and isinstance(planned := nominal.laws[index], PlannedLaw):
-                return ClosedLoop(CorrectingLaw(assignment, planned.plans, errors, pushes), design, reality)
+                return ClosedLoop(CorrectingLaw(assignment, planned.plans, pushes), design, reality)
             return _to_the_end(ClosedLoop(LAWS[settings.name](assignment), design, reality))
 
     with one_job():

@@ -7,10 +7,9 @@ import numpy as np
 
 from hefly_orekit.control.kalman import KalmanFilter
 from hefly_orekit.control.linear_model import LinearModel
-from hefly_orekit.control.noise import ErrorSizes, Noise
+from hefly_orekit.control.noise import Noise
 from hefly_orekit.orbits import rtn
-from hefly_orekit.orbits.chief_clock import ChiefFlight
-from hefly_orekit.orbits.constants import EARTH_RADIUS_M, Array
+from hefly_orekit.orbits.constants import Array
 from hefly_orekit.orbits.trajectories import Burn, Trajectory, Waypoint
 
 
@@ -21,13 +20,6 @@ class Looks:
     t_s: Array
     errors_m: Array
     sigmas_m: Array
-
-
-def fix_times_s(chief: ChiefFlight, errors: ErrorSizes) -> Array:
-    """Even in the chief's eccentric anomaly, with one at the epoch; none where the chief is too high."""
-    t_s = chief.sample_times_s(errors.fixes_per_orbit)[:-1]
-    heights_m = rtn.lengths(chief.trajectory.states(t_s)[:, :3]) - EARTH_RADIUS_M
-    return t_s.compress(heights_m <= (errors.fix_below_km or np.inf) * 1e3)
 
 
 def position_sigmas_m(model: LinearModel, states: Array, covariances: Array) -> Array:

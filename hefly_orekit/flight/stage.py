@@ -1,12 +1,13 @@
 """What all the deputies of a flight share: the dynamics, the chief as flown, and the linear model about it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from hefly_orekit.control.law import Assignment, LawSettings
 from hefly_orekit.control.laws import plans_ahead
 from hefly_orekit.control.linear_model import LinearModel
+from hefly_orekit.control.noise import ErrorSizes
 from hefly_orekit.control.thruster import Commanded, in_order, timed
 from hefly_orekit.design.formation import DeputyDesign, Formation
 from hefly_orekit.engine.threads import in_threads
@@ -27,7 +28,7 @@ class Stage:
     model: Model
     settings: LawSettings
     chief: ChiefFlight
-    has_errors: bool
+    errors: ErrorSizes | None  # without the seed, which would tell a law what is drawn
     advance: Advance
     _pushes: dict[str, Array] = field(default_factory=dict)
 
@@ -64,7 +65,7 @@ class Stage:
             lambda: self.linear_model,
             own_linear_model,
             model.epoch,
-            self.has_errors,
+            self.errors,
             self.advance,
         )
 
@@ -76,7 +77,9 @@ class Stage:
         return self._pushes[design.name]
 
 
-def set_stage(formation: Formation, model: Model, settings: LawSettings, has_errors: bool, advance: Advance) -> Stage:
+def set_stage(
+    formation: Formation, model: Model, settings: LawSettings, errors: ErrorSizes | None, advance: Advance
+) -> Stage:
     """Fly the chief, which is everyone's clock."""
 
     def fly_chief(spacecraft: Spacecraft) -> Trajectory:
@@ -86,4 +89,4 @@ def set_stage(formation: Formation, model: Model, settings: LawSettings, has_err
     (flown,) = in_threads(fly_chief, [formation.chief])
     chief = clock_chief(flown, formation.elements.to_si(), model.theory, bool(formation.chief_burns))
     _ = chief.grid  # on all cores, before the deputies share it
-    return Stage(formation, model, settings, chief, has_errors, advance)
+    return Stage(formation, model, settings, chief, errors and replace(errors, seed=0), advance)

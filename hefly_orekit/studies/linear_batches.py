@@ -10,12 +10,13 @@ from typing import cast
 
 import numpy as np
 
+from hefly_orekit.control.kalman import fix_times_s
 from hefly_orekit.control.laws.three_burns import KINDS, SchaubAlfriendLaw
 from hefly_orekit.control.linear_model import ShiftedTrack, Shifts, interpolate
 from hefly_orekit.control.noise import ErrorSizes, Noise, execute
 from hefly_orekit.flight.closed_loop import Cycle, Keeping, miss_m
 from hefly_orekit.flight.formation_flight import DeputyFlight, Flight
-from hefly_orekit.flight.navigation import Looks, fix_times_s
+from hefly_orekit.flight.navigation import Looks
 from hefly_orekit.orbits import kepler, rtn
 from hefly_orekit.orbits.constants import Array, Mask
 from hefly_orekit.orbits.equinoctial import STATE_STEPS

@@ -36,7 +36,7 @@ class LinearEngine:
         with collect_warnings() as self._warnings:  # true of every draw
             mission = read_mission(scenario)
             self._nominal = fly_nominal(
-                set_stage(mission.design(), mission.model, mission.law_settings, True, lambda _: None)
+                set_stage(mission.design(), mission.model, mission.law_settings, self._errors, lambda _: None)
             )
         count = len(self._nominal.deputies) * flies_in_batches(scenario)
         self._batches = [Batches(self._nominal, index, self._errors) for index in range(count)]

@@ -26,7 +26,7 @@ def test_the_files_keep_the_contract(kept, tmp_path):
         "states": ["satellite", *STATE],
         "relative": ["deputy", *RTN_KM, *RTN_M_S, "deviation_km"],
         "elements": ["satellite", "a_km", "e", "i_deg", "raan_deg", "argp_deg", "mean_anomaly_deg"],
-        "burns": ["deputy", "kind", *RTN_M_S],
+        "burns": ["deputy", "kind", *RTN_M_S, "duration_s"],
     }
     summary = json.loads((tmp_path / "out" / "summary.json").read_text())
     assert (summary["format"], summary["epoch"]) == (1, "2020-01-01T00:00:00Z")

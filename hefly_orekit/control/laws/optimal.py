@@ -88,7 +88,7 @@ class OptimalLaw(Law):
             return self._unboxed(horizon, seen, coast)
         except NoPlanError:
             unboxed = self._unboxed(horizon, seen, coast)
-        if not (self.assignment.has_errors or control.min_burn_m_s):
+        if not (self.assignment.errors or control.min_burn_m_s):
             remedy = "lower no_burn_below_km" if control.no_burn_below_m else "shorten the horizon"
             raise InputError(
                 f"no burns can keep box_km = {box_m / 1e3:g} in {self._when(seen)}. Widen the box, or {remedy}."

@@ -79,7 +79,7 @@ class PlannedLaw(Law):
             plan = partial(
                 self._window.plan, self._seen, obstacles, self.assignment.may_choose_start and self._seen.t_s == 0
             )
-            if self.assignment.has_errors:
+            if self.assignment.errors:
                 with suppress(NotFoundError):  # then with no room for errors, rather than not at all
                     self.intention = plan(AIM_UNDER_ERRORS)
                     return
@@ -99,7 +99,7 @@ class PlannedLaw(Law):
                 bound_m_s, self._price = self._window.bound(self.intention, self._until_s, self._price)
             except (StalledError, NoPlanError):
                 bound_m_s = math.nan
-            if self.assignment.has_errors:
+            if self.assignment.errors:
                 self.plans.append(NominalPlan(self._window.stretch, self.intention, self._until_s, bound_m_s))
         return CyclePlan(
             np.array([burn.t_s for burn in burns]),

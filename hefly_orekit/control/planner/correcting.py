@@ -13,11 +13,10 @@ from hefly_orekit.control.cones import NoPlanError, StalledError
 from hefly_orekit.control.kalman import Belief, burn_noises, onward_matrices
 from hefly_orekit.control.law import Assignment, CyclePlan, Law
 from hefly_orekit.control.linear_model import ShiftedTrack, Shifts
-from hefly_orekit.control.noise import ErrorSizes
 from hefly_orekit.control.planner.keep_out import KeepOut, Obstacle
 from hefly_orekit.control.planner.program import Limits, Program
 from hefly_orekit.control.planner.rehearsal import KIND, Rehearsal
-from hefly_orekit.control.planner.search import Correction
+from hefly_orekit.control.planner.search import Correction, peaks
 from hefly_orekit.control.planner.stretch import Stretch
 from hefly_orekit.errors import warn
 from hefly_orekit.orbits import rtn
@@ -27,11 +26,13 @@ from hefly_orekit.orbits.trajectories import Waypoint
 # Of the box: plans aim at the first, and one that is foreseen to pass the second within a few orbits is made again.
 AIM_UNDER_ERRORS, _ALARM = 0.8, 0.95
 _LOOK_ORBITS = 4
+_ATTEMPTS, _STIFFNESS = 4, 0.03
 # Of the pair's doubt, added to the keep-out: when to plan again, and what to plan for.
 _ALARM_SIGMAS, _AIM_SIGMAS = 3.5, 5.0
+# The same for the box, of which no doubt takes more than the rest of the last.
+_BOX_SIGMAS, _LEAST_ROOM = (2.5, 3.5), 0.5
 _ON_TARGET = 0.05  # of the box
-# A burn's error goes unmended until the next look, and a little longer while the mend takes hold.
-_UNMENDED_ORBITS = 1.25
+_NEXT_LOOK_ORBITS = 1.25  # with the time that a mend needs to take hold
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,9 @@ class NominalPlan:
 
     @cached_property
     def program(self) -> Program:
-        return self.stretch.program(self.rehearsal.track, self.rehearsal.burns, self.rehearsal.gaps)
+        return self.stretch.cautious(
+            self.stretch.program(self.rehearsal.track, self.rehearsal.burns, self.rehearsal.gaps)
+        )
 
     @cached_property
     def balls(self) -> Limits:
@@ -57,11 +60,10 @@ class CorrectingLaw(Law):
     burn_kinds = (KIND,)
     plans_ahead = True
 
-    def __init__(
-        self, assignment: Assignment, plans: Sequence[NominalPlan], errors: ErrorSizes, pushes: Array | None
-    ) -> None:
+    def __init__(self, assignment: Assignment, plans: Sequence[NominalPlan], pushes: Array | None) -> None:
         super().__init__(assignment)
-        self._plans, self._errors, self._whole_pushes = plans, errors, pushes
+        assert assignment.errors
+        self._plans, self._errors, self._whole_pushes = plans, assignment.errors, pushes
         self._pushes: Array | None = None
         self._nominal, self._planned_m_s = plans[0], plans[0].program.rehearsed_m_s
         self._is_new = False
@@ -94,49 +96,71 @@ class CorrectingLaw(Law):
         return ShiftedTrack(self._nominal.rehearsal.track, self._nominal.stretch.watch.response, self._shifts)
 
     def spread(self, t_s: Array) -> Array:
-        """The covariance of its position at later times, by the filter's and by the errors of the burns before each.
+        """The covariance of its position at later times."""
+        responses = self._nominal.stretch.watch.response.at(t_s)[:, :3]
+        return np.asarray(responses @ self._doubt(t_s) @ responses.swapaxes(1, 2))
 
-        Beyond the next look it will know more, so there only the last orbit's burns count.
-        """
-        now_s, program, model = self._belief.waypoint.t_s, self._nominal.program, self._nominal.stretch.model
-        unmended_s, responses = (
-            _UNMENDED_ORBITS * self.chief.period_s,
-            self._nominal.stretch.watch.response.at(t_s)[:, :3],
-        )
-        # What the filter does not know now stands for what it will not know an orbit before each time.
-        lags_s = (
-            np.floor(np.maximum(t_s - now_s - unmended_s, 0) / self.chief.period_s + 1 - 1e-9) * self.chief.period_s
-        )
-        onward = onward_matrices(model, self._pushes, now_s, t_s - lags_s)
-        sights = responses @ np.linalg.solve(model.carrier(t_s), onward)
-        spread = sights @ self._belief.covariance @ sights.swapaxes(1, 2)
+    def _doubt(self, t_s: Array) -> Array:
+        """The covariance of the shift at later times: the filter's, and that of the burns not yet mended by then."""
+        now_s, program, stretch = self._belief.waypoint.t_s, self._nominal.program, self._nominal.stretch
+        model, period_s = stretch.model, self.chief.period_s
+        # What the filter does not know now stands for what it will not know at the last look before each time.
+        lags_s = np.ceil(np.maximum(t_s - now_s - _NEXT_LOOK_ORBITS * period_s, 0) / period_s) * period_s
+        sights = np.linalg.solve(model.carrier(t_s), onward_matrices(model, self._pushes, now_s, t_s - lags_s))
+        doubt = sights @ self._belief.covariance @ sights.swapaxes(1, 2)
 
-        (made,) = np.nonzero(self._planned_m_s.any(axis=1))
-        fixed = [burn for burn in self.assignment.propagator.fixed if now_s <= burn.t_s <= model.t_s[-1]]
-        burn_s = np.append(program.node_s[made], [burn.t_s for burn in fixed])
-        vectors_m_s = np.vstack([self._planned_m_s[made], *(burn.delta_v_m_s for burn in fixed)])
-        kicks = model.coordinates.burn_matrix(self._nominal.rehearsal.track.states(burn_s))
+        (made,) = np.nonzero(self._planned_m_s.any(axis=1) & (program.node_s < t_s.max(initial=0)))
+        effects = np.linalg.solve(program.carriers[made], program.kicks[made])
+        burn_s, vectors_m_s = program.node_s[made], self._planned_m_s[made]
+        if fixed := [burn for burn in self.assignment.propagator.fixed if now_s <= burn.t_s <= t_s.max(initial=0)]:
+            fixed_s = np.array([burn.t_s for burn in fixed])
+            kicks = model.coordinates.burn_matrix(self._nominal.rehearsal.track.states(fixed_s))
+            effects = np.concatenate([effects, np.linalg.solve(model.carrier(fixed_s), kicks)])
+            burn_s, vectors_m_s = np.append(burn_s, fixed_s), np.vstack([vectors_m_s, *(b.delta_v_m_s for b in fixed)])
         # A burn that fails is a fault for passive safety to judge: no margin could cover it.
-        sizes = replace(self._errors, burn_failure=0.0)
-        noises = burn_noises(sizes, np.linalg.solve(model.carrier(burn_s), kicks), vectors_m_s)[:, :6, :6]
-        counts = (burn_s < t_s[:, None]) & (burn_s > t_s[:, None] - unmended_s)
-        return np.asarray(spread + responses @ np.tensordot(counts, noises, 1) @ responses.swapaxes(1, 2))
+        noises = burn_noises(replace(self._errors, burn_failure=0.0), effects, vectors_m_s)[:, :6, :6]
+        counts = (burn_s < t_s[:, None]) & (t_s[:, None] <= stretch.mended_s(burn_s))
+        return np.asarray(doubt + np.tensordot(counts, noises, 1))
+
+    def _room(self, balls: Limits, sigmas: float) -> Array:
+        """The share of each that is left, once so many σ are set aside in the direction that the deputy lies."""
+        values = balls.values(self._shifts)
+        outward = rtn.apply(balls.matrices.swapaxes(1, 2), values / np.maximum(rtn.lengths(values), 1e-9)[:, None])
+        doubts = np.sqrt(np.maximum(np.einsum("nj,njk,nk->n", outward, self._doubt(balls.t_s), outward), 0))
+        return np.asarray(np.maximum(1 - sigmas * doubts, _LEAST_ROOM))
+
+    def _is_alarming(self, balls: Limits, slack: float) -> bool:
+        sizes = rtn.lengths(balls.values(self._shifts))
+        if not len(highest := peaks(sizes, _LEAST_ROOM)):
+            return False
+        return bool((sizes[highest] > slack + np.minimum(self._room(balls[highest], _BOX_SIGMAS[0]), _ALARM)).any())
 
     def review(self, obstacles: Sequence[Obstacle]) -> None:
         """Plan again if the next few orbits would pass the alarm, or come near the keep-out."""
-        nominal, now_s = self._nominal, self._belief.waypoint.t_s
-        stretch, look_s = nominal.stretch, now_s + _LOOK_ORBITS * self.chief.period_s
-        first, after = nominal.balls.t_s.searchsorted([now_s, look_s], side="right")
-        grid_s = stretch.model.t_s[stretch.model.t_s >= now_s]
+        now_s, balls, t_s = self._belief.waypoint.t_s, self._nominal.balls, self._nominal.stretch.model.t_s
+        look_s = now_s + _LOOK_ORBITS * self.chief.period_s
+        soon = balls[np.arange(*balls.t_s.searchsorted([now_s, look_s], side="right"))]
         alarmed = [replace(obstacle, sigmas=_ALARM_SIGMAS) for obstacle in obstacles]
-        is_outside = rtn.lengths(nominal.balls[np.arange(first, after)].values(self._shifts)).max(initial=0) > _ALARM
-        if not (is_outside or KeepOut(self.assignment.name, alarmed, grid_s[grid_s <= look_s]).breaches(self.intended)):
-            return
+        keep_out = KeepOut(self.assignment.name, alarmed, t_s[(t_s >= now_s) & (t_s <= look_s)])
+        # The margin was that of the old plan's burns, so a new plan is looked at in its turn.
+        for attempt in range(_ATTEMPTS):
+            if (attempt < 2 and self._is_alarming(soon, 0.05 * attempt)) or keep_out.breaches(self.intended):
+                self._replan(obstacles, _STIFFNESS * 4**attempt)
+            else:
+                break
 
+    def _replan(self, obstacles: Sequence[Obstacle], stiffness: float) -> None:
+        nominal, now_s, stretch = self._nominal, self._belief.waypoint.t_s, self._nominal.stretch
+        first, grid_s = (
+            nominal.balls.t_s.searchsorted(now_s, side="right"),
+            stretch.model.t_s[stretch.model.t_s >= now_s],
+        )
         balls = nominal.balls[np.arange(first, len(nominal.balls))]
         # It is dear to get back to the aim at once, and there is no need.
-        is_soon = balls.t_s < now_s + self.chief.period_s
-        scales = np.where(is_soon, AIM_UNDER_ERRORS / (_ALARM - 0.01), 1.0)[:, None]
+        radii = np.where(balls.t_s < now_s + self.chief.period_s, _ALARM - 0.01, AIM_UNDER_ERRORS)
+        (soon,) = np.nonzero(balls.t_s <= now_s + _LOOK_ORBITS * self.chief.period_s)
+        radii[soon] = np.minimum(radii[soon], self._room(balls[soon], _BOX_SIGMAS[1]) - 0.01)
+        scales = AIM_UNDER_ERRORS / radii[:, None]
         balls = Limits(balls.t_s, balls.matrices * scales[..., None], balls.offsets * scales)
         caps_m_s = nominal.program.caps_m_s * self._is_ahead
         program = replace(nominal.program, caps_m_s=caps_m_s, rehearsed_m_s=self._planned_m_s, gaps=self._shifts)
@@ -144,7 +168,9 @@ class CorrectingLaw(Law):
         cuts_for = partial(keep_out.cuts, nominal.rehearsal.track, stretch.watch.response)
         correction = Correction(program, balls, cuts_for, AIM_UNDER_ERRORS, self.settings.min_burn_m_s)
         try:
-            solution = correction.corrected(np.flatnonzero(program.node_s < now_s + 1.01 * self.chief.period_s))
+            solution = correction.corrected(
+                np.flatnonzero(program.node_s < now_s + 1.01 * self.chief.period_s), stiffness
+            )
         except (StalledError, NoPlanError):
             warn("the solver stalled on a new plan, so the old one was flown for another orbit.")
             return

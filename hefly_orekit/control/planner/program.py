@@ -203,6 +203,7 @@ class Program:
         )
         at_burns = np.vstack([-apply(onward.swapaxes(1, 2), multipliers[recursion]) * self.unit_m_s, end_price])
         anchors = at_burns - prices.at(np.append(burn_s, np.inf))
+        costs[parts_at] = 0  # the springs only steady the answer
         value_m_s = float(costs @ found) * self.unit_m_s + end_price @ (unplanned.sums[-1] - so_far[-1])
         return Solution(
             nodes,

@@ -152,7 +152,7 @@ class Search:
 
     def _pruned(self, solution: Solution) -> Solution:
         """Do without the smallest burns, while that is nearly free."""
-        budget_m_s = (1 + _PRUNING_SHARE) * solution.value_m_s
+        budget_m_s = solution.value_m_s + _PRUNING_SHARE * solution.sizes_m_s.sum()
         needed, batch, failures = solution.nodes[:0], max(len(solution.nodes) // 10, 1), 0
         while self._holds(solution) and failures < _PRUNING_FAILURES:
             by_size = solution.nodes[solution.sizes_m_s.argsort()]
@@ -220,10 +220,10 @@ class Correction(Search):
     _PRICES: ClassVar = {"slack_cost": 2.0, "cut_slack_cost": 50.0}
     _ROUNDS = 2
 
-    def corrected(self, soon: Indices) -> Solution:
+    def corrected(self, soon: Indices, stiffness: float) -> Solution:
         """From the burns that are still planned, and these nodes. The program's gaps are the path as it is foreseen."""
         program = self._program
-        self._guide = program.gaps
+        self._guide, self._stiffness = program.gaps, stiffness
         self._shown = peaks(lengths(self._balls.values(program.gaps)), 0.8 * self._radius)[::3]
         nodes = np.intersect1d(np.union1d(np.flatnonzero(program.rehearsed_m_s.any(axis=1)), soon), program.allowed)
         solution = self._solve(nodes)
@@ -238,4 +238,4 @@ class Correction(Search):
         return True
 
     def _solve(self, nodes: Indices, **terms: Any) -> Solution:
-        return super()._solve(nodes, **terms, **self._PRICES)
+        return super()._solve(nodes, **terms, **self._PRICES, stiffness=self._stiffness)

@@ -1,10 +1,12 @@
 """One stretch of one deputy's run, posed as the planner's program: where it may burn, and what it must keep."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from hefly_orekit.control.kalman import fix_times_s
 from hefly_orekit.control.law import Assignment
 from hefly_orekit.control.linear_model import Shifts
 from hefly_orekit.control.planner import nodes
@@ -19,6 +21,7 @@ NODES_PER_ORBIT = 24
 ON_TARGET = 0.003  # of the box
 # Of the program's unit: the size of burn that a node's effect is averaged for, until it has one of its own.
 _USUAL_BURN = 0.03
+_ERROR_PER_BURN = 0.16  # of the box, 1σ
 _GAUSS_PLACES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
@@ -32,7 +35,11 @@ class Stretch:
         self.scales = np.array([1, 1, settings.holds_cross_track]) / self.box_m
         self.ends_on_target = settings.finish == "on-target" and joints_s[-1] == chief.end_s
         self._rests_s = [t_s for t_s in np.ravel(assignment.transfers_s) if joints_s[0] < t_s <= joints_s[-1]]
-        self.watch = Watch.at(np.unique([*self.model.t_s, *self._rests_s]), assignment, self.model)
+        # A deputy strays while it repeats its chief's burn with another thrust.
+        during_s = np.ravel([np.linspace(burn.start_s, burn.end_s, 9) for burn in assignment.propagator.fixed])
+        during_s = during_s[(during_s >= joints_s[0]) & (during_s <= joints_s[-1])]
+        self.watch = Watch.at(np.unique([*self.model.t_s, *self._rests_s, *during_s]), assignment, self.model)
+        self._fix_s = fix_times_s(chief, assignment.errors) if assignment.errors else np.zeros(0)
         self.is_dense = False
         self._place_nodes(NODES_PER_ORBIT)
 
@@ -82,6 +89,30 @@ class Stretch:
             kicks = model.coordinates.burn_matrix(states)
         caps_m_s = np.where((room_m > 0) & (caps_m_s > 1.005 * settings.min_burn_m_s), 0.9999 * caps_m_s, 0.0)
         return Program(model, self.box_m, unit_m_s, node_s, carriers, kicks, caps_m_s, rehearsed_m_s, gaps, free_start)
+
+    def mended_s(self, burn_s: Array) -> Array:
+        """When a burn's error has been seen in a fix, planned for at the next joint, and begun to be undone."""
+        seen_s = np.append(self._fix_s, np.inf)[self._fix_s.searchsorted(burn_s)]
+        planned_s = np.append(self.joints_s, np.inf)[self.joints_s.searchsorted(seen_s)]
+        return np.asarray(np.minimum(planned_s + self.assignment.chief.period_s / 4, self.joints_s[-1]))
+
+    def cautious(self, program: Program) -> Program:
+        """With each burn in the box so small that its error takes the deputy little way before it is mended."""
+        errors, chief, node_s = self.assignment.errors, self.assignment.chief, program.node_s
+        if not errors or not (share := max(errors.burn_scale, np.radians(errors.burn_pointing_deg))):
+            return program
+        mended_s = self.mended_s(node_s)
+        # A drift is at its largest at a perigee.
+        perigees_s = np.append(0.0, chief.perigees_s)
+        perigee_s = np.maximum(perigees_s[perigees_s.searchsorted(mended_s, side="right") - 1], node_s)
+        effects = np.linalg.solve(program.carriers, program.kicks)
+        gains_s = [
+            np.linalg.norm(self.watch.response.at(t_s)[:, :3] @ effects, axis=(1, 2)) for t_s in (mended_s, perigee_s)
+        ]
+        caps_m_s = _ERROR_PER_BURN * self.box_m / (share * np.maximum(np.max(gains_s, axis=0), 1e-9))
+        caps_m_s = np.maximum(caps_m_s, 1.5 * self.assignment.settings.min_burn_m_s)
+        binds = self.assignment.target.binds(node_s)
+        return replace(program, caps_m_s=np.where(binds, np.minimum(program.caps_m_s, caps_m_s), program.caps_m_s))
 
     def balls(self, track: Track, free_start: bool = False, on_target: float = ON_TARGET) -> Limits:
         """About a flight. Those of the box come first, one for each time of the watch at which it binds."""

@@ -42,7 +42,7 @@ class Window:
         self.optimum: Solution | None = None  # with no regard to the number of burns or the keep-out
 
     def plan(self, start: Waypoint, obstacles: Sequence[Obstacle], free_start: bool, share: float = 1.0) -> Rehearsal:
-        """One that keeps this share of the box.
+        """One that keeps this share of the box; with less than the whole, the rest is room for errors.
 
         Raises `InputError` where no plan exists, and `refusals.NotFoundError` where none is found.
         """
@@ -71,7 +71,13 @@ class Window:
         self.optimum, last_excess = optimum, np.inf
         for mend in range(_MENDS):
             cuts_for = partial(keep_out.cuts, rehearsal.track, self.stretch.watch.response)
-            search = Search(program, balls, cuts_for, share * (_AIM - 2e-3 * mend), self._settings.min_burn_m_s)
+            search = Search(
+                program if share == 1 else self.stretch.cautious(program),
+                balls,
+                cuts_for,
+                share * (_AIM - 2e-3 * mend),
+                self._settings.min_burn_m_s,
+            )
             solution = search.mended(0.02 * 2**mend) if mend else search.few_burns(self.optimum)
             self._tick()
             # A little slack may be the linear model's own error, which a rehearsal removes.
