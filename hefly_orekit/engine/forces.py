@@ -15,6 +15,9 @@ ExtraForces = Sequence[JavaObject] | Mapping[str, Sequence[JavaObject]]
 
 # Drag above this is about a millionth of drag at 300 km.
 ATMOSPHERE_CEILING_M = 3500e3
+_WITH_POLE_TIDE = False
+# The tides' coefficients are interpolated to a millionth.
+_TIDE_STEP_S, _TIDE_POINTS = 1800.0, 6
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,8 @@ class ForceSettings:
     moon: bool = False
     drag: bool = False
     radiation_pressure: bool = False
+    solid_tides: bool = False
+    relativity: bool = False
     f107: float = 0.0
     ap: float = 0.0
 
@@ -35,7 +40,7 @@ class Forces:
     def __init__(self, settings: ForceSettings, epoch: Epoch, extra: ExtraForces = ()) -> None:
         self.settings, self._epoch, self._data, self._extra = settings, epoch, epoch.data, extra
         self._field = self._data.gravity_field(max(settings.gravity_degree, 2), settings.gravity_order)
-        self.are_smooth = not (settings.drag or settings.radiation_pressure or extra)
+        self.has_extra = bool(extra)
         self.mu_m3_s2 = float(self._field.getMu())
 
     def check_span(self, start_s: float, end_s: float) -> None:
@@ -46,7 +51,7 @@ class Forces:
         flight = f"The flight from {first_day} to {last_day}"
         for link in data.broken_links:
             warn(f"orekit_data: the link '{link}' leads nowhere, so what it stood for is not used.")
-        if settings.sun or settings.moon or settings.drag or settings.radiation_pressure:
+        if settings.sun or settings.moon or settings.drag or settings.radiation_pressure or settings.solid_tides:
             span = f"of {data}" if data.source else "DE440, which is packaged for 1990 to 2070"
             with java_errors(InputError, f"{flight} has an epoch outside the Sun and Moon ephemeris {span}"):
                 for body, _ in data.bodies.values():
@@ -74,6 +79,10 @@ class Forces:
             if wanted:
                 position, gm = data.bodies[name]
                 forces.append(java("hefly.Sky").attraction(position, name, gm))
+        if settings.solid_tides:
+            forces.append(self._solid_tides())
+        if settings.relativity:
+            forces.append(orekit("forces.gravity.Relativity")(self.mu_m3_s2))
         if settings.drag:
             forces.append(self._drag(spacecraft))
         if settings.radiation_pressure:
@@ -83,6 +92,18 @@ class Forces:
             if not isinstance(force, orekit("forces.ForceModel")):
                 raise InputError(f"extra_forces holds a {type(force).__name__}, which is not an Orekit ForceModel.")
         return [*forces, *extra]
+
+    def _solid_tides(self) -> JavaObject:
+        """Orekit leaves out the permanent tide if the field says that it holds it. The packaged one does not."""
+        data, field = self._data, self._field
+        earth = data.earth_frame, field.getAe(), field.getMu(), field.getTideSystem()
+        bodies = [data.context.getCelestialBodies().getBody(name) for name in data.bodies]
+        return orekit("forces.gravity.SolidTides")(
+            *earth, _WITH_POLE_TIDE, _TIDE_STEP_S, _TIDE_POINTS, data.conventions, self._ut1(), *bodies
+        )
+
+    def _ut1(self) -> JavaObject:
+        return self._data.context.getTimeScales().getUT1(self._data.conventions, True)
 
     def _earth(self) -> JavaObject:
         constants = orekit("utils.Constants")
@@ -96,13 +117,13 @@ class Forces:
             weather = data.space_weather.table
         else:
             weather = air.steadyWeather(self.settings.f107, self.settings.ap)
-        ut1 = data.context.getTimeScales().getUT1(data.conventions, True)
-        atmosphere = air(weather, data.bodies["Sun"][0], self._earth(), ut1, ATMOSPHERE_CEILING_M)
+        earth, ut1 = self._earth(), self._ut1()
+        atmosphere = air(weather, data.bodies["Sun"][0], earth, ut1, ATMOSPHERE_CEILING_M)
         shape = orekit("forces.drag.IsotropicDrag")(spacecraft.drag_area_m2, spacecraft.drag_coefficient)
-        return orekit("forces.drag.DragForce")(atmosphere, shape)
+        return java("hefly.Drag")(atmosphere, shape, earth, [ut1, data.utc])
 
     def _radiation_pressure(self, spacecraft: Spacecraft) -> JavaObject:
         shape = orekit("forces.radiation.IsotropicRadiationSingleCoefficient")(
             spacecraft.solar_area_m2, spacecraft.reflectivity
         )
-        return orekit("forces.radiation.SolarRadiationPressure")(self._data.bodies["Sun"][0], self._earth(), shape)
+        return java("hefly.Sunlight")(self._data.bodies["Sun"][0], self._earth(), shape)

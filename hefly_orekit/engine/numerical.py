@@ -28,7 +28,7 @@ from hefly_orekit.orbits.trajectories import (
 )
 
 _DEFAULT_PACE_RAD = 0.215
-# Shadow edges and the atmosphere's layers are not smooth: only error control, and a tight one, can find them.
+# The user's own forces may not be smooth: only error control, and a tight one, can find their edges.
 _ROUGH_TOLERANCE_FACTOR = 1e-5
 _TIGHTEST_TOLERANCE_M = 1e-7
 # The equinoctial elements that are integrated are singular at 180° in GCRF.
@@ -82,15 +82,17 @@ class NumericalPropagator:
                 f"{_LARGEST_I_DEG} at most; the default mean_theory, {RETROGRADE_LIMIT_DEG} to the true equator. The "
                 "models 'secular-j2' and 'keplerian' work at any inclination."
             )
-        mu = model.forces.mu_m3_s2
-        integrator = java("hefly.PacedIntegrator")(mu, _pace_rad(model), doubles(_tolerances(model, state)))
+        mu, forces = model.forces.mu_m3_s2, model.forces.for_satellite(spacecraft)
+        pacing = mu, _pace_rad(model), doubles(_tolerances(model, state))
+        edges = [force for force in forces if isinstance(force, java("hefly.Edges"))]
+        integrator = java("hefly.EdgeIntegrator")(*pacing, edges) if edges else java("hefly.PacedIntegrator")(*pacing)
         recorder = java("hefly.StepRecorder")(doubles(NODE_FRACTIONS), mu, REENTRY_HEIGHT_M, cancel_flag())
         integrator.addStepHandler(recorder)
         attitude = orekit("attitudes.FrameAlignedProvider")(model.epoch.data.gcrf)
         propagator = orekit("propagation.numerical.NumericalPropagator")(integrator, attitude)
         propagator.setOrbitType(orekit("orbits.OrbitType").EQUINOCTIAL)
         propagator.setPositionAngleType(orekit("orbits.PositionAngleType").ECCENTRIC)
-        for force in model.forces.for_satellite(spacecraft):
+        for force in forces:
             propagator.addForceModel(force)
         self._pilot = java("hefly.Pilot")(propagator, integrator, recorder, model.epoch.date, mu, spacecraft.isp_s)
 
@@ -111,7 +113,7 @@ class NumericalPropagator:
 def _tolerances(model: NumericalModel, state: Array) -> Array:
     """On the equinoctial elements and the mass. Unlike Orekit's, they do not depend on the place in the orbit."""
     a_m, _, i_rad = kepler.states_to_elements(state)[:3]
-    tolerance_m = model.tolerance_m * (1 if model.forces.are_smooth else _ROUGH_TOLERANCE_FACTOR)
+    tolerance_m = model.tolerance_m * (_ROUGH_TOLERANCE_FACTOR if model.forces.has_extra else 1)
     tolerance_m = max(tolerance_m, _TIGHTEST_TOLERANCE_M)
     angle_rad = tolerance_m / a_m
     tilt = angle_rad * (1 + np.tan(i_rad / 2) ** 2)

@@ -20,6 +20,10 @@ class Dynamics(Table):
     moon: bool = Field(True, description="The Moon's gravity, from DE440.")
     drag: bool = Field(False, description="NRLMSISE-00, up to 3500 km.")
     radiation_pressure: bool = Field(False, description="On a sphere, with the Earth's umbra and penumbra.")
+    solid_tides: bool = Field(
+        False, description="Raised by the Sun and the Moon, as in the IERS Conventions 2010. No pole tide."
+    )
+    relativity: bool = Field(False, description="The Earth's Schwarzschild term.")
     f107: Number = Field(150.0, ge=50, le=400, description="Steady solar flux for drag, in solar flux units.")
     ap: Number = Field(15.0, ge=0, le=400, description="Steady geomagnetic index for drag.")
     orekit_data: Path | None = Field(

@@ -25,6 +25,7 @@ def warn_of_ignored_keys(scenario: Scenario) -> None:
 
     model = f"the model is '{dynamics.model}'"
     check("dynamics", dynamics, _FORCE_KEYS, dynamics.model != "full", model)
+    check("dynamics", dynamics, ("solid_tides", "relativity"), dynamics.model != "full", model)
     check("dynamics", dynamics, ("tolerance_m", "mean_theory"), dynamics.model in J2_OF_MODEL, model)
     check(
         "dynamics",

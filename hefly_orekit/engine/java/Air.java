@@ -13,7 +13,7 @@ import org.orekit.utils.ExtendedPositionProvider;
 /** Orekit's NRLMSISE-00, skipped at the heights where an eccentric orbit spends its time. */
 public final class Air extends NRLMSISE00 {
 
-    private final double ceilingRadiusM;
+    final double ceilingRadiusM;
 
     public Air(NRLMSISE00InputParameters weather, ExtendedPositionProvider sun, OneAxisEllipsoid earth,
                TimeScale ut1, double ceilingM) {
@@ -23,7 +23,12 @@ public final class Air extends NRLMSISE00 {
 
     @Override
     public double getDensity(AbsoluteDate date, Vector3D position, Frame frame) {
-        return position.getNorm() > ceilingRadiusM ? 0 : super.getDensity(date, position, frame);
+        return isBelow(position) ? 0 : super.getDensity(date, position, frame);
+    }
+
+    /** Whether all the air is below this place. */
+    boolean isBelow(Vector3D position) {
+        return position.getNorm() > ceilingRadiusM;
     }
 
     /** Space weather that never changes. */

@@ -100,6 +100,7 @@ public final class Pilot {
         impulses.forEach(propagator::addEventDetector);
         propagator.resetInitialState(state);
         recorder.startAt(nowS);
+        integrator.startAt(state.getDate());
         state = propagator.propagate(epoch.shiftedBy(endS));
         nowS = endS;
         if (fired.getCount() != impulses.size()) {

@@ -84,6 +84,11 @@ public final class Sky {
         Rotation orientation(AbsoluteDate date) {
             return ((Orientation) getTransformProvider()).at(date);
         }
+
+        /** In GCRF. */
+        Vector3D pole(AbsoluteDate date) {
+            return orientation(date).applyInverseTo(Vector3D.PLUS_K);
+        }
     }
 
     /** Slow precession and nutation, then a steady spin, then slow polar motion. */
