@@ -5,7 +5,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - astropy-iers-data
+  - astropy-iers-data>=0.2024.4.29
   - clarabel>=0.10
   - jinja2>=3.1
   - lazy-loader>=0.4
@@ -14,10 +14,10 @@ dependencies:
   - numpy>=2
   - pandas>=2.2
   - pydantic>=2.8
-  - rich>=13
-  - scipy>=1.15
+  - rich>=14.3
+  - scipy>=1.15.3
   - tomli-w>=1
-  - typer>=0.15
+  - typer>=0.17.5
   - jupyterlab
   - pip
   - pip:

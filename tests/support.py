@@ -1,5 +1,6 @@
 """Orbits, scenarios and small helpers that many tests share."""
 
+import os
 import subprocess
 import sys
 import time
@@ -16,6 +17,8 @@ ROOT = Path(__file__).parents[1]
 DATA = Path(__file__).parent / "data"
 TLE_FILE = ROOT / "data" / "examples" / "molniya.tle"
 HEFLY = [sys.executable, "-m", "hefly_orekit"]
+# A JVM that lives for seconds spends more in its optimising compiler than it gains. The numbers are the same.
+BRIEF_JVM = {"JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1"}
 
 MOLNIYA = hf.MeanElements(26561, 0.72, 63.4, 70, 270, 0)
 ECCENTRIC_CHIEFS = {
@@ -102,8 +105,10 @@ def drift_km(chief, offsets, orbits):
     return np.linalg.norm(last - first, axis=1).max()
 
 
-def hefly(*arguments, cwd=None):
-    return subprocess.run([*HEFLY, *map(str, arguments)], capture_output=True, encoding="utf-8", cwd=cwd, timeout=300)
+def hefly(*arguments, cwd=None, variables=BRIEF_JVM):
+    """With `variables={}` the JVM starts as a user's does, and says nothing on standard error."""
+    command, environment = [*HEFLY, *map(str, arguments)], os.environ | variables
+    return subprocess.run(command, capture_output=True, encoding="utf-8", cwd=cwd, env=environment, timeout=300)
 
 
 def run_python(code, cwd=None):

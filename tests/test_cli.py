@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import hefly_orekit as hf
-from tests.support import HEFLY, cost, hefly, run_python, scenario
+from tests.support import BRIEF_JVM, HEFLY, cost, hefly, run_python, scenario
 
 
 def written(tmp_path, made):
@@ -30,6 +30,14 @@ assert not {"numpy", "jpype", "pydantic"} & sys.modules.keys()
 """)
 
 
+def test_a_command_has_help_and_names_what_it_lacks():
+    """These break where Typer and Click do not match."""
+    done = hefly("montecarlo", "--help")
+    assert done.returncode == 0 and "--runs" in done.stdout
+    assert_refused(hefly("run"), 2, "Missing argument")
+    assert_refused(hefly("run", "wheel.toml"), 2, "Missing option '--out'")
+
+
 def test_every_listed_example_prints_as_a_scenario():
     names = [line.split()[0] for line in hefly("example").stdout.splitlines()]
     assert {"molniya", "table1-wheel"} <= set(names)
@@ -41,7 +49,7 @@ def test_every_listed_example_prints_as_a_scenario():
 def test_run_then_export(tmp_path):
     made = scenario(days=1, law="modified", deputies__name="[red]", control__box_km=1)
     path, out = written(tmp_path, made), tmp_path / "deep" / "out"
-    done = hefly("run", path, "--out", out)
+    done = hefly("run", path, "--out", out, variables={})
     assert done.returncode == 0 and "[red]" in done.stdout and "\x1b" not in done.stdout + done.stderr
     assert done.stderr == f"Warning: {path}: control.box_km is ignored: the law is 'modified'.\n"
     files = ["burns.csv", "elements.csv", "relative.csv", "report.html", "scenario.toml", "states.csv", "summary.json"]
@@ -72,12 +80,21 @@ def test_a_missing_scenario_or_result(tmp_path):
     assert_refused(hefly("export", tmp_path, "--oem", "out", cwd=tmp_path), 2, "is not a result")
 
 
+@pytest.fixture
+def ctrl_c_heard():
+    """A shell's background job ignores SIGINT, and would hand that on to the command."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("ctrl_c_heard")
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_a_terminal_shows_progress_and_ctrl_c_leaves_nothing(tmp_path, stop):
     path = written(tmp_path, scenario(days=600, law="optimal", deputies__count=40))  # many minutes of work
     screen, terminal = os.openpty()
-    environment = os.environ | {"TERM": "xterm"}
+    environment = os.environ | BRIEF_JVM | {"TERM": "xterm"}
     with subprocess.Popen(
         [*HEFLY, "run", path, "--out", "out"], stderr=terminal, cwd=tmp_path, env=environment
     ) as process:

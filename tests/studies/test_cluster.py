@@ -14,7 +14,7 @@ import pytest
 
 import hefly_orekit as hf
 from hefly_orekit.studies import cluster as cluster_module
-from tests.support import TLE_FILE, scenario, wait_until
+from tests.support import BRIEF_JVM, TLE_FILE, scenario, wait_until
 from tests.user_data import finals_text, weather_text, write_orekit_data
 
 
@@ -22,7 +22,7 @@ from tests.user_data import finals_text, weather_text, write_orekit_data
 def cluster(tmp_path_factory):
     """The tests kill its processes one by one, so their order matters."""
     folder, processes = tmp_path_factory.mktemp("cluster"), []
-    environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(folder)}
+    environment = os.environ | BRIEF_JVM | {"DASK_TEMPORARY_DIRECTORY": str(folder)}
 
     def start(*arguments):
         options = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

@@ -135,6 +135,7 @@ def test_a_draw_depends_on_the_seed_and_its_number_alone():
     assert marks[1:] == pytest.approx(many["total_m_s"].quantile([0.95, 0.99]).tolist())
 
 
+@pytest.mark.usefixtures("brief_jvms")
 def test_a_killed_study_goes_on_where_it_stopped(tmp_path):
     quick = NOISY.with_changes({"dynamics.model": "secular-j2", "duration_days": 20})
     (tmp_path / "noisy.toml").write_text(quick.to_toml())
@@ -153,6 +154,7 @@ def test_a_killed_study_goes_on_where_it_stopped(tmp_path):
     assert table["total_m_s"].tolist() == hf.montecarlo(quick, 16, seed=5, workers=1)["total_m_s"].tolist()
 
 
+@pytest.mark.usefixtures("brief_jvms")
 def test_a_study_ends_when_a_local_worker_dies(tmp_path):
     def kill_a_worker(_):
         for child in multiprocessing.active_children()[:1]:
