@@ -26,6 +26,8 @@ from .orbits.secular import secular_rates as secular_rates
 from .paper.redraw import paper_figure as paper_figure
 from .paper.redraw import paper_table as paper_table
 from .paper.redraw import redraw_paper as redraw_paper
+from .report.comparison_page import plot_differences as plot_differences
+from .report.comparison_page import write_comparison_report as write_comparison_report
 from .report.page import write_report as write_report
 from .report.plots import plot_delta_v as plot_delta_v
 from .report.plots import plot_deviation as plot_deviation
@@ -35,6 +37,8 @@ from .report.plots import plot_ranges as plot_ranges
 from .report.plots import plot_relative_motion as plot_relative_motion
 from .report.study_plots import plot_distribution as plot_distribution
 from .report.study_plots import plot_sweep as plot_sweep
+from .results.comparison import Comparison as Comparison
+from .results.comparison import compare as compare
 from .results.export import export_oem as export_oem
 from .results.result import Result as Result
 from .results.result import load_result as load_result

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from hefly_orekit.errors import HeflyError, InputError, collect_warnings, concerning
+from hefly_orekit.errors import HeflyError, InputError, RunError, collect_warnings, concerning
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -98,6 +98,44 @@ def export(
     with terminal.progress_bar("Exporting"):
         paths = export_oem(load_result(result), oem, force=force)
     print(*paths, sep="\n")
+
+
+@app.command()
+def compare(
+    result: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `hefly run` wrote.")],
+    files: Annotated[
+        list[str],
+        typer.Option(
+            "--with",
+            metavar="[NAME=]FILE[#OBJECT]",
+            help="An OEM, OCM, SP3, STK, OPM, TLE or OMM file. Without NAME, its objects' names say whose it is.",
+        ),
+    ],
+    out: Out,
+    tolerance_m: Annotated[float | None, typer.Option(help="Exit with 1 if any difference is larger.")] = None,
+    force: Force = False,
+) -> None:
+    """Hold a result against orbits from elsewhere."""
+    from hefly_orekit.report import terminal
+    from hefly_orekit.report.comparison_page import write_comparison_report
+    from hefly_orekit.results import comparison
+    from hefly_orekit.results.result import REPORT_FILE, load_result
+    from hefly_orekit.results.storage import whole_folder
+
+    loaded = load_result(result)
+    comparison.check_comparison_destination(out, force)
+    with terminal.progress_bar("Comparing"):
+        compared = comparison.compare(loaded, files, tolerance_m=tolerance_m)
+    comparison.check_comparison_destination(out, force)  # it may have appeared meanwhile
+    with terminal.progress_bar("Writing"), whole_folder(out) as draft:
+        comparison.write_comparison_files(compared, draft)
+        write_comparison_report(compared, draft)
+    table, notes = comparison.headline(compared)
+    terminal.print_table(table)
+    print(*notes, f"Report: {out / REPORT_FILE}", sep="\n")
+    if compared.summary["within_tolerance"] is False:
+        name, largest_m = table.sort_values("max_m").iloc[-1][["name", "max_m"]]
+        raise RunError(f"{name} differs by {largest_m:.6g} m, beyond the tolerance of {tolerance_m:g} m.")
 
 
 @app.command()

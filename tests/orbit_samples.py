@@ -101,6 +101,71 @@ def points(times_s, orbit=MOLNIYA):
     return [(label(t_s), state_at(t_s, orbit)) for t_s in times_s]
 
 
+def ocm(form, segments, **keys):
+    """Each segment is a list of (time, numbers), as they are written."""
+    meta = {"OBJECT_NAME": "MOLNIYA 2-14", "TIME_SYSTEM": keys.pop("TIME_SYSTEM", "UTC"), "EPOCH_TZERO": label(0)}
+    tables = [[" ".join(map(str, [time, *numbers])) for time, numbers in rows] for rows in segments]
+    if form == "kvn":
+        blocks = "".join(f"TRAJ_START\n{_kvn(keys)}{chr(10).join(rows)}\nTRAJ_STOP\n" for rows in tables)
+        rest = "PHYS_START\nWET_MASS = 100 [kg]\nPHYS_STOP\n"
+        return f"{_kvn({'CCSDS_OCM_VERS': '3.0'}, _HEADER)}META_START\n{_kvn(meta)}META_STOP\n{blocks}{rest}"
+    head = "".join(_xml(*item) for item in keys.items())
+    blocks = "".join(_xml("traj", head + "".join(_xml("trajLine", row) for row in rows)) for rows in tables)
+    return _DECLARATION + _xml_message("ocm", {"segment": {"metadata": meta, "data": blocks}})
+
+
+def stk(rows, table="EphemerisTimePosVel", more="", **keywords):
+    """Each row is a time and its numbers, as they are written. A keyword that is None is left out."""
+    keywords = {
+        "ScenarioEpoch": "1 Jan 2020 12:00:00.000",
+        "CentralBody": "Earth",
+        "CoordinateSystem": "ICRF",
+    } | keywords
+    head = "".join(f"    {key}\t\t {value}\n" for key, value in keywords.items() if value is not None)
+    body = "".join(" ".join(map(str, [time, *numbers])) + "\n" for time, numbers in rows)
+    return f"stk.v.12.0\n\n# WrittenBy a test\n\nBEGIN Ephemeris\n{head}{more}\n{table}\n\n{body}\nEND Ephemeris\n"
+
+
+def sp3(times_s, states_by_name, version="d", frame="GCRF", system="UTC", flags=None):
+    """States are SI, with velocities or without. `flags` has the end of a position's line, by its time."""
+
+    def time(t_s):
+        at = NOON + timedelta(seconds=float(t_s))
+        return f"{at.year} {at.month:2} {at.day:2} {at.hour:2} {at.minute:2} {at.second:11.8f}"
+
+    kind = "V" if len(next(iter(states_by_name.values()))[0]) == 6 else "P"
+    lines = [
+        f"#{version}{kind}{time(times_s[0])} {len(times_s):7} ORBIT {frame:5} FIT TEST",
+        f"## 2086 302400.00000000 {times_s[1] - times_s[0]:14.8f} 58849 0.5000000000000",
+        f"+  {len(states_by_name):3}   {''.join(states_by_name)}",
+        "++         0  0",
+        f"%c M  cc {system} ccc cccc cccc cccc cccc ccccc ccccc ccccc ccccc",
+        "%f  1.2500000  1.025000000  0.00000000000  0.000000000000000",
+        "%i    0    0    0    0      0      0      0      0         0",
+        "/* WRITTEN BY A TEST",
+    ]
+    for k, t_s in enumerate(times_s):
+        lines.append(f"*  {time(t_s)}")
+        for name, states in states_by_name.items():
+            position = "P{}{:14.6f}{:14.6f}{:14.6f} 999999.999999".format(name, *states[k][:3] / 1e3)
+            lines.append(position + (flags or {}).get(t_s, ""))
+            if kind == "V":
+                lines.append("V{}{:14.6f}{:14.6f}{:14.6f} 999999.999999".format(name, *states[k][3:] * 10))
+    return "\n".join([*lines, "EOF", ""])
+
+
+def rows(times_s, unit_m=1.0, count=6):
+    return [(t_s, (state_at(t_s)[:count] / unit_m).tolist()) for t_s in times_s]
+
+
+_MINUTES = range(0, 720, 60)
+OTHER_EPHEMERIDES = {
+    **{f"ocm-{form}": ocm(form, [rows(_MINUTES, 1e3)], TRAJ_REF_FRAME="GCRF") for form in ("kvn", "xml")},
+    "stk": stk(rows(_MINUTES), NumberOfEphemerisPoints=12, InterpolationSamplesM1=7, DistanceUnit="Meters"),
+    "stk-positions": stk(rows(_MINUTES, count=3), "EphemerisTimePos"),
+    "sp3": sp3(_MINUTES, {"L01": [state_at(t_s) for t_s in _MINUTES]}),
+    "sp3-positions": sp3(_MINUTES, {"L01": [state_at(t_s)[:3] for t_s in _MINUTES]}),
+}
 SAMPLES = {
     "tle": TLE,
     **{f"omm-{form}": omm(form, RECORDS[:1]) for form in ("kvn", "xml", "json", "csv")},

@@ -155,6 +155,10 @@ def _from_positions(segment: Segment, offsets_s: Array, epoch: Epoch) -> Array:
     nearest = np.argsort(np.abs(offsets_s))[:_POSITION_POINTS]
     positions_m = np.array([in_gcrf(segment.points[k], segment.frame, epoch)[:3] for k in nearest.tolist()])
     state, rougher = (_state_through(offsets_s[nearest[:n]], positions_m[:n]) for n in (None, -1))
+    if not kepler.is_bound(state):
+        raise InputError(
+            "it has no velocities, and its positions give no orbit: they are too sparse, or in another unit."
+        )
     doubt_m, doubt_m_s = np.linalg.norm((state - rougher).reshape(2, 3), axis=1)
     _warn_if_sparse(doubt_m)
     if doubt_m_s > _VELOCITY_WARNING_M_S:

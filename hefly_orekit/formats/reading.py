@@ -41,27 +41,55 @@ READERS: tuple[Reader, ...] = (ndm_xml, omm_json, kvn, sp3, stk, omm_csv, tle)
 
 
 def read_orbit_file(path: Path, wanted: str | None, near: datetime | None, data: PhysicalData) -> Source:
-    """The orbit of the `wanted` object, with all its ephemerides joined into one.
-
-    Of several records for it, the nearest in time is taken, or else the latest.
-    """
-    text = _tidy(read_text(path, MAX_FILE_BYTES, strict=False))
-    with java_errors(InputError, "it cannot be read"):
-        loaded = _load(_choose(_reader(text).entries(text, data), wanted, text))
-        if near is None:
-            source, warnings = max(loaded, key=lambda pair: pair[0].date)
-        else:
-            date = datetime_to_date(near, data)
-            source, warnings = min(loaded, key=lambda pair: _distance_s(pair[0], date))
-        if isinstance(source, Ephemeris):
+    file = OrbitFile(path, data)
+    source = file.source(wanted, near)
+    if isinstance(source, Ephemeris):
+        with java_errors(InputError, "it cannot be read"):
             _warn_if_segments_disagree(source, Epoch(near or date_to_datetime(source.date, data), data))
-        if len(loaded) > 1:
-            warn(
-                f"it holds {len(loaded)} records of this object; that of {source.date.toString(data.utc)[:19]} is used."
-            )
-    for message in warnings:
-        warn(message)
     return source
+
+
+class OrbitFile:
+    """Read once, for any of its objects. Errors leave the file's name to the caller."""
+
+    def __init__(self, path: Path, data: PhysicalData) -> None:
+        self._data, self._text = data, _tidy(read_text(path, MAX_FILE_BYTES, strict=False))
+        with java_errors(InputError, "it cannot be read"):
+            self._entries = _reader(self._text).entries(self._text, data)
+        if not self._entries:
+            raise InputError("it holds no orbit.")
+
+    @property
+    def listing(self) -> str:
+        return _listing(self._entries)
+
+    @property
+    def has_several(self) -> bool:
+        return len({comparable(entry.identity) for entry in self._entries}) > 1
+
+    @property
+    def labels(self) -> set[str]:
+        """The names and numbers of its objects."""
+        return {label for entry in self._entries for label in (entry.name, *entry.numbers) if label}
+
+    def source(self, wanted: str | None, near: datetime | None) -> Source:
+        """The orbit of the `wanted` object, with all its ephemerides joined into one.
+
+        Of several records for it, the nearest in time is taken, or else the latest.
+        """
+        with java_errors(InputError, "it cannot be read"):
+            loaded = _load(_choose(self._entries, wanted, self._text))
+            if near is None:
+                source, warnings = max(loaded, key=lambda pair: pair[0].date)
+            else:
+                date = datetime_to_date(near, self._data)
+                source, warnings = min(loaded, key=lambda pair: _distance_s(pair[0], date))
+        if len(loaded) > 1:
+            used = source.date.toString(self._data.utc)[:19]
+            warn(f"it holds {len(loaded)} records of this object; that of {used} is used.")
+        for message in warnings:
+            warn(message)
+        return source
 
 
 def _tidy(text: str) -> str:
@@ -80,19 +108,17 @@ def _reader(text: str) -> Reader:
 
 
 def _choose(entries: Sequence[Entry], wanted: str | None, text: str) -> Sequence[Entry]:
-    if not entries:
-        raise InputError("it holds no orbit.")
     matches = entries
     if wanted is not None:
-        key = _comparable(wanted)
-        matches = [entry for entry in entries if key in map(_comparable, (entry.name, *entry.numbers))]
+        key = comparable(wanted)
+        matches = [entry for entry in entries if key in map(comparable, (entry.name, *entry.numbers))]
     for entry in matches or entries:
         if UNDECODED in entry.name:
             line = text.count("\n", 0, max(text.find(entry.name), text.find(UNDECODED))) + 1
             raise InputError(f"line {line} is not UTF-8 text. Save the file as UTF-8.")
     if not matches:
         raise InputError(f"it has no object = '{wanted}'. It holds {_listing(entries)}.")
-    if len({_comparable(entry.identity) for entry in matches}) > 1:
+    if len({comparable(entry.identity) for entry in matches}) > 1:
         raise _several_objects(matches)
     return matches
 
@@ -101,7 +127,8 @@ def _several_objects(entries: Sequence[Entry]) -> InputError:
     return InputError(f"it holds several objects: {_listing(entries)}. Choose one with the key 'object'.")
 
 
-def _comparable(label: str) -> str:
+def comparable(label: str) -> str:
+    """The same for two spellings of one name or number."""
     label = " ".join(unquote(label).replace("_", " ").split()).casefold()
     return label.lstrip("0") or "0" if label.isdigit() else label
 
@@ -130,7 +157,7 @@ def _load(entries: Sequence[Entry]) -> list[tuple[Source, list[str]]]:
             loaded.append((source, warnings))
     # A catalogue may rename an object. Elsewhere, two names under one number are two objects under a placeholder.
     from_catalogue = not segments and all(isinstance(source, ElementSet) for source, _ in loaded)
-    if not from_catalogue and len({_comparable(entry.name) for entry in entries}) > 1:
+    if not from_catalogue and len({comparable(entry.name) for entry in entries}) > 1:
         raise _several_objects(entries)
     if segments:
         loaded.insert(0, (Ephemeris(sorted(segments, key=lambda segment: segment.start)), ephemeris_warnings))

@@ -59,13 +59,13 @@ class ElementSet:
         return self.tle.getDate()
 
     def state_near(self, epoch: Epoch) -> tuple[float, Array]:
-        return 0.0, self._states(epoch, np.zeros(1))[0]
+        return 0.0, self.states(epoch, np.zeros(1))[0]
 
     def arc(self, epoch: Epoch, orbits: float) -> tuple[Array, Array]:
         t_s = even_times_s(orbits * 2 * np.pi / self.tle.getMeanMotion(), orbits)
-        return t_s, self._states(epoch, t_s)
+        return t_s, self.states(epoch, t_s)
 
-    def _states(self, epoch: Epoch, t_s: Array) -> Array:
+    def states(self, epoch: Epoch, t_s: Array) -> Array:
         teme = epoch.data.context.getFrames().getTEME()
         with java_errors(InputError, f"SGP4 cannot carry it to {epoch.label(t_s[-1])}"):
             sgp4 = orekit("propagation.analytical.tle.TLEPropagator").selectExtrapolator(self.tle, teme)

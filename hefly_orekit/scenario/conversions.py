@@ -115,10 +115,10 @@ def read_orbit(
     fit_orbits: float | None = None,
     dynamics: Dynamics | None = None,
 ) -> DatedState:
-    """The GCRF state that a TLE, OMM, OPM or OEM file gives, as a scenario would start from it.
+    """The GCRF state that an orbit file gives, as a scenario would start from it.
 
     Args:
-        path: The file. Its kind is told from its content.
+        path: A TLE, OMM, OPM, OEM, OCM, SP3 or STK ephemeris. Its kind is told from its content.
         object: A name or catalogue number, where the file holds several.
         epoch: When the state is wanted; by default, at the file's own epoch.
         fit_orbits: The state is the one whose flight best follows the file for this many orbits from the epoch. By

@@ -1,7 +1,7 @@
 """Where a satellite starts whose orbit is in a file: the file's own state, or one that is fitted to it."""
 
 import hashlib
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from enum import Enum, auto
@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from hefly_orekit.engine.data import physical_data
-from hefly_orekit.engine.fitting import first_guess, fit_start
 from hefly_orekit.engine.forces import ExtraForces
 from hefly_orekit.engine.frames import Epoch, date_to_datetime
 from hefly_orekit.engine.java_errors import java_errors
@@ -20,29 +19,19 @@ from hefly_orekit.formats.ephemeris import Ephemeris
 from hefly_orekit.formats.opm import Opm
 from hefly_orekit.formats.reading import MAX_FILE_BYTES, read_orbit_file
 from hefly_orekit.formats.sources import ElementSet, SingleState, Source
-from hefly_orekit.orbits.constants import DAY_S, Array
+from hefly_orekit.orbits.constants import DAY_S
 from hefly_orekit.orbits.elements import StateVector
 from hefly_orekit.orbits.trajectories import Model, Spacecraft
 from hefly_orekit.scenario.dynamics_keys import Dynamics
 from hefly_orekit.scenario.dynamics_model import build_model
+from hefly_orekit.scenario.file_fits import FitFigures, fit_to_file
 from hefly_orekit.scenario.opm_starts import start_from_opm
 from hefly_orekit.scenario.satellites import Satellite
 from hefly_orekit.scenario.scenario import MAX_DURATION_DAYS
 
 STALE_DAYS = 3
 ELEMENT_SET_FIT_ORBITS = 3.0
-# Residuals that are worth a warning. For an element set, the lesser of a distance and a share of a.
-_POOR_FIT_M, _POOR_FIT_SHARE = 30e3, 2e-3
-_POOR_EPHEMERIS_FIT_M = 1e3
 _REMEMBERED_STARTS = 4096
-
-
-@dataclass(frozen=True)
-class FitFigures:
-    arc_s: float
-    points: int
-    rms_m: float
-    max_m: float
 
 
 @dataclass(frozen=True)
@@ -70,6 +59,7 @@ class _Request:
     wanted: str | None
     moment: datetime | None
     fit_orbits: float | None
+    fit_surface: bool
     dynamics: Dynamics | None
     surface: Spacecraft | None  # where a force depends on it
     spacecraft: Spacecraft = field(compare=False)
@@ -87,7 +77,9 @@ def read_start(
     assert path, "only for a satellite with a file"
     feels_surface = dynamics is not None and (dynamics.drag or dynamics.radiation_pressure)
     surface = replace(spacecraft, name="", isp_s=0.0) if feels_surface else None
-    request = _Request(path, satellite.object, moment, satellite.fit_orbits, dynamics, surface, spacecraft)
+    request = _Request(
+        path, satellite.object, moment, satellite.fit_orbits, satellite.fit_surface, dynamics, surface, spacecraft
+    )
     with concerning(f"file = '{path.name if path.is_file() else path}'"):
         if extra_forces or not (digest := _digest(path)):
             found, epoch = _read(request, extra_forces)
@@ -140,23 +132,27 @@ def _read(request: _Request, extra_forces: ExtraForces = ()) -> tuple[FileStart 
     is_element_set, orbits = isinstance(source, ElementSet), request.fit_orbits
     if orbits is None:
         orbits = ELEMENT_SET_FIT_ORBITS if is_element_set else 0.0
-    with java_errors(InputError, "its state cannot be converted"):
+    # Where there is a fit, any doubt of this state does not count.
+    with java_errors(InputError, "its state cannot be converted"), collect_warnings() if orbits else nullcontext():
         state = source.state_near(epoch)[1]
     if not (orbits and is_element_set):  # whose own state near perigee need not be an orbit
         StateVector.from_si(state).to_osculating()
 
-    figures = None
-    if orbits:
-        try:
-            state, figures = _fitted(source, orbits, epoch, request, extra_forces)
-        except HeflyError as error:
-            raise type(error)(
-                f"its start cannot be fitted over fit_orbits = {orbits:g}: {error} fit_orbits = 0 takes the file's own "
-                "state."
-            ) from None
-    if isinstance(source, Opm):
-        return source, epoch
-    return FileStart(StateVector.from_si(state), epoch.moment, is_element_set, figures), epoch
+    if request.fit_surface and not orbits:
+        raise InputError("fit_surface needs an arc to fit. Give fit_orbits, above 0.")
+    if not orbits:
+        own = FileStart(StateVector.from_si(state), epoch.moment, is_element_set, None)
+        return source if isinstance(source, Opm) else own, epoch
+    try:
+        state, areas_m2, figures = fit_to_file(
+            source, orbits, request.fit_surface, request.spacecraft, epoch, request.dynamics, extra_forces
+        )
+    except HeflyError as error:
+        raise type(error)(
+            f"its start cannot be fitted over fit_orbits = {orbits:g}: {error} fit_orbits = 0 takes the file's own "
+            "state."
+        ) from None
+    return FileStart(StateVector.from_si(state), epoch.moment, is_element_set, figures, areas_m2), epoch
 
 
 def _check_age(source: Source, epoch: Epoch) -> None:
@@ -166,35 +162,3 @@ def _check_age(source: Source, epoch: Epoch) -> None:
         if isinstance(source, SingleState) and age_days > MAX_DURATION_DAYS:
             raise InputError(f"{gap}, and at most {MAX_DURATION_DAYS} are allowed.")
         warn(f"{gap}, and an orbit that is carried so far loses accuracy.")
-
-
-def _fitted(
-    source: Source, orbits: float, epoch: Epoch, request: _Request, extra_forces: ExtraForces
-) -> tuple[Array, FitFigures]:
-    t_s, states = source.arc(epoch, orbits)
-    guess = first_guess(t_s, states, request.spacecraft.mass_kg)
-    a_m = StateVector.from_si(guess.state).to_osculating().a_km * 1e3
-    model = _model_for_arc(request.dynamics, epoch, float(t_s[-1]), extra_forces)
-    fit = fit_start(model, request.spacecraft, t_s, states[:, :3], guess)
-    poor_m, cause = _POOR_EPHEMERIS_FIT_M, "the file has a burn, or other forces than"
-    if isinstance(source, ElementSet):
-        poor_m, cause = min(_POOR_FIT_M, _POOR_FIT_SHARE * a_m), "on this orbit SGP4's forces are unlike those of"
-    if fit.rms_m > poor_m:
-        warn(
-            f"the start that is fitted to it follows it poorly, to {fit.rms_m / 1e3:.1f} km rms and "
-            f"{fit.max_m / 1e3:.1f} km at worst: {cause} model = '{(request.dynamics or Dynamics()).model}'."
-        )
-    return fit.state, FitFigures(float(t_s[-1]), len(t_s), fit.rms_m, fit.max_m)
-
-
-def _model_for_arc(dynamics: Dynamics | None, epoch: Epoch, end_s: float, extra_forces: ExtraForces) -> Model:
-    model = build_model(dynamics or Dynamics(), epoch, extra_forces)
-    try:
-        with collect_warnings():  # they speak of the run, which has its own
-            model.check_span(0, end_s)
-    except InputError:
-        if dynamics is not None:
-            raise
-        warn("it lies outside the Sun and Moon ephemeris, so its start is fitted without them.")
-        return build_model(Dynamics(sun=False, moon=False), epoch)
-    return model

@@ -28,7 +28,8 @@ def inline_files_with_fits(
     """`inline_files`, and a record in JSON's types for each start that was fitted.
 
     A record has `satellite`; `rms_m` and `max_m` of the residuals at `points` positions over `arc_s`; and what was
-    fitted, under its scenario keys: `position_km` and `velocity_km_s`.
+    fitted, under its scenario keys: `position_km`, `velocity_km_s`, and any of `solar_area_m2` and
+    `drag_area_m2`.
     """
     keys = scenario.given_keys()
     fits, from_element_sets = [], set()
@@ -42,7 +43,7 @@ def inline_files_with_fits(
         table |= orbit_keys(start.state) | start.keys
         if start.fit:
             fitted = {key: list(vector) for key, vector in orbit_keys(start.state).items()}
-            fits.append({"satellite": satellite.name, **asdict(start.fit), **fitted})
+            fits.append({"satellite": satellite.name, **asdict(start.fit), **fitted, **start.keys})
         if start.is_element_set:
             from_element_sets.add(satellite.name)
 

@@ -18,7 +18,7 @@ from hefly_orekit.scenario.key_validation import Name, Number, Table, Vector, sp
 
 MAX_FIT_ORBITS = 100
 ELEMENT_KEYS = tuple(field.name for field in fields(MeanElements))
-FILE_KEYS = ("file", "object", "fit_orbits")
+FILE_KEYS = ("file", "object", "fit_orbits", "fit_surface")
 # An OPM gives these where the scenario does not.
 OPM_KEYS = ("mass_kg", "isp_s", "drag_area_m2", "drag_coefficient", "solar_area_m2", "reflectivity", "burns")
 _ANOMALY_KEYS = ("mean_anomaly_deg", "true_anomaly_deg")
@@ -78,6 +78,11 @@ class Satellite(Table):
         description="With `file`: the orbits of it that the start is fitted to. If not given, 3 for a TLE or OMM, and "
         "else 0, the file's own state.",
     )
+    fit_surface: bool = Field(
+        False,
+        description="With `fit_orbits`: fit `solar_area_m2` and `drag_area_m2` too, each where its force is on and the "
+        "arc can tell.",
+    )
     mass_kg: Number = Field(500.0, gt=0, description="At the epoch.")
     isp_s: Number = Field(220.0, gt=0, description="Specific impulse.")
     thrust_n: Number | None = Field(
@@ -119,6 +124,8 @@ class Satellite(Table):
             raise InputError(f"object = '{self.object}' picks from a file, and no file is given.")
         if self.fit_orbits is not None and self.file is None:
             raise InputError(f"fit_orbits = {self.fit_orbits:g} fits the start to a file, and no file is given.")
+        if self.fit_surface and self.file is None:
+            raise InputError("fit_surface fits the areas to a file, and no file is given.")
         if self.frame != "GCRF" and not self.takes_frame:
             raise InputError(
                 f"frame = '{self.frame}' is only for osculating elements or position_km. Mean elements refer to the "
@@ -153,12 +160,9 @@ class Satellite(Table):
     def filled_keys(self) -> dict[str, Any]:
         """With every default that applies. None does where a file may give the key."""
         keys = self.model_dump(exclude_none=True, exclude=None if self.takes_frame else {"frame"})
-        if self.burns:
-            keys["burns"] = list(keys["burns"])
-        elif self.file is None:
-            del keys["burns"]
-        left_to_file = set(OPM_KEYS) - self.model_fields_set if self.file else set()
-        return {key: value for key, value in keys.items() if key not in left_to_file}
+        left_out = set(OPM_KEYS) - self.model_fields_set if self.file else {"burns", *FILE_KEYS}
+        keys = {key: value for key, value in keys.items() if key not in left_out}
+        return keys | ({"burns": [burn.model_dump(exclude_none=True) for burn in self.burns]} if self.burns else {})
 
 
 class Chief(Satellite):

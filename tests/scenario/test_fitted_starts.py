@@ -8,7 +8,7 @@ import pytest
 import hefly_orekit as hf
 from hefly_orekit.engine import fitting
 from hefly_orekit.errors import collect_warnings
-from hefly_orekit.scenario import file_starts
+from hefly_orekit.scenario import file_fits
 from hefly_orekit.scenario.inlining import inline_files_with_fits
 from tests.sgp4_oracle import SET_EPOCH, median_from_sgp4_km, period_s, satkit_states, sgp4_positions_m, write_tle
 from tests.support import MOLNIYA, distance, scenario, states_m
@@ -129,7 +129,7 @@ def test_a_set_from_before_the_sun_and_moon_ephemeris_is_still_read(path):
 
 def test_a_fit_is_remembered_until_something_that_it_depends_on_changes(path, monkeypatch):
     calls = []
-    monkeypatch.setattr(file_starts, "fit_start", lambda *given: calls.append(1) or fitting.fit_start(*given))
+    monkeypatch.setattr(file_fits, "fit_start", lambda *given: calls.append(1) or fitting.fit_start(*given))
 
     def fits_made(**keys):
         inline_files_with_fits(from_file(path, **keys))

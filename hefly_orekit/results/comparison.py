@@ -1,0 +1,236 @@
+"""A result held against orbits from elsewhere, and the files that record it."""
+
+import html
+import json
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hefly_orekit.analysis.differences import Difference, Ours, difference, relative_difference
+from hefly_orekit.analysis.slips import Slip, find_slip
+from hefly_orekit.engine.frames import Epoch
+from hefly_orekit.engine.threads import in_threads
+from hefly_orekit.errors import InputError, collect_warnings, warn
+from hefly_orekit.orbits import rtn
+from hefly_orekit.results.reflight import Reflight
+from hefly_orekit.results.result import FORMAT, REPORT_FILE, Result
+from hefly_orekit.results.storage import check_destination, whole_folder, write_table
+from hefly_orekit.results.their_files import Files, read_theirs
+
+POSITION_COLUMNS = [f"{axis}_m" for axis in rtn.AXES]
+VELOCITY_COLUMNS = [f"{axis}_mm_s" for axis in rtn.AXES]
+SUMMARY_FILE = "comparison.json"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """A result minus orbits from elsewhere, at their epochs. `compare` makes it.
+
+    Attributes:
+        summary: What comparison.json holds: `satellites` and `relative`, each a list with `name`, `points`, `rms_m`
+            and `max_m`; `slips`; `within_tolerance`; and `warnings`.
+        differences: differences.csv: `time_utc`, `t_s`, `satellite`, and ours minus theirs along our satellite's RTN
+            axes, in m and mm/s. The velocities are NaN where the file has none.
+        relative: relative_differences.csv: the same for each deputy's place from the chief, along the chief's axes.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> result = hf.simulate(hf.Scenario.example("table1-wheel").with_changes({"duration_days": 0.5}))
+        >>> comparison = hf.compare(result, hf.export_oem(result, "ephemerides"))
+        >>> list(comparison.differences.columns[2:6])
+        ['satellite', 'radial_m', 'in_track_m', 'cross_track_m']
+    """
+
+    summary: dict[str, Any]
+    differences: pd.DataFrame
+    relative: pd.DataFrame
+
+    def save(self, folder: str | Path, *, force: bool = False) -> Path:
+        """Write comparison.json and the two tables. `write_comparison_report` adds the page.
+
+        Args:
+            folder: A new or empty folder.
+            force: Replace an earlier comparison there, and nothing else.
+
+        Returns:
+            The folder.
+
+        Raises:
+            InputError: The folder holds something else, or a comparison and `force` is not set.
+
+        Example:
+            >>> import hefly_orekit as hf
+            >>> result = hf.simulate(hf.Scenario.example("table1-wheel").with_changes({"duration_days": 0.5}))
+            >>> folder = hf.compare(result, hf.export_oem(result, "ephemerides")).save("compared")
+            >>> sorted(path.name for path in folder.iterdir())
+            ['comparison.json', 'differences.csv', 'relative_differences.csv']
+        """
+        check_comparison_destination(Path(folder), force)
+        with whole_folder(Path(folder), stale=[REPORT_FILE]) as draft:
+            write_comparison_files(self, draft)
+        return Path(folder)
+
+    def __repr__(self) -> str:
+        table, notes = headline(self)
+        return "\n".join([table.to_string(index=False, float_format="{:.4g}".format), *notes])
+
+    def _repr_html_(self) -> str:
+        table, notes = headline(self)
+        parts = [
+            table.to_html(index=False, float_format="{:.4g}".format),
+            *(f"<p>{html.escape(note)}</p>" for note in notes),
+        ]
+        # The classes keep a notebook from reading a name's dollar signs as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def compare(result: Result, files: Files, *, tolerance_m: float | None = None) -> Comparison:
+    """Hold a result against orbits from elsewhere: ours minus theirs, at their epochs, over the span that they share.
+
+    The result is flown again to get its states at those epochs, so its samples are not interpolated. Where the chief
+    and a deputy both have a file, the deputy's place from the chief is compared too.
+
+    Args:
+        result: From `simulate` or `load_result`.
+        files: OEM, OCM, SP3, STK, OPM, TLE or OMM files: a path or a list of them, matched to satellites by the names
+            of their objects; or a dict from a satellite's name to its path or paths. In a list, "NAME=PATH" does the
+            same. "PATH#OBJECT" picks an object of a file.
+        tolerance_m: Sets the summary's `within_tolerance`: whether no distance, absolute or relative, exceeds this.
+
+    Returns:
+        A `Comparison`. A difference that looks like a slip of time, frame or unit is in its summary's `slips`.
+
+    Raises:
+        InputError: A file cannot be read, matches no satellite, or has no state within the run.
+        RunError: The result cannot be flown again, as when it had extra forces.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> scenario = hf.Scenario.example("table1-wheel").with_changes({"duration_days": 0.5})
+        >>> theirs = hf.export_oem(hf.simulate(scenario.with_changes({"dynamics.moon": False})), "no-moon")
+        >>> comparison = hf.compare(hf.simulate(scenario), theirs, tolerance_m=10)
+        >>> [one["name"] for one in comparison.summary["satellites"]], comparison.summary["within_tolerance"]
+        (['chief', 'one'], False)
+    """
+    if not isinstance(result, Result):
+        raise TypeError(f"compare takes a Result, not {type(result).__name__}. load_result opens a folder.")
+    if tolerance_m is not None and not 0 <= tolerance_m < math.inf:
+        raise InputError(f"the tolerance is {tolerance_m} m, and must be a finite distance, 0 or more.")
+    scenario, reflight = result.scenario, Reflight(result)
+    fleet = {satellite.name: satellite.spacecraft() for satellite in (scenario.chief, *scenario.members())}
+    epoch, chief = reflight.epoch, scenario.chief.name
+
+    def fly(name: str) -> Ours:
+        flown = reflight.fly(fleet[name])
+        return Ours(flown.states, np.array(flown.edges_s))
+
+    with collect_warnings() as warnings:
+        theirs = read_theirs(files, list(fleet), epoch, float(result.states["t_s"].max()))
+        ours = dict(zip(theirs, in_threads(fly, theirs), strict=True))
+        absolute = {name: [difference(ours[name], part) for part in own.stretches] for name, own in theirs.items()}
+        relative = _relative(absolute, chief, ours[chief]) if chief in theirs else {}
+        slips = {name: find_slip(ours[name], own.stretches, epoch) for name, own in theirs.items()}
+    for message in warnings:
+        warn(message)
+
+    tables = _table(absolute, "satellite", epoch), _table(relative, "deputy", epoch)
+    satellites = [figures | {"files": theirs[figures["name"]].files} for figures in _figures(tables[0], "satellite")]
+    deputies = _figures(tables[1], "deputy")
+    largest_m = max(figures["max_m"] for figures in (*satellites, *deputies))
+    summary = {
+        "format": FORMAT,
+        "name": scenario.name,
+        "epoch": result.summary["epoch"],
+        "chief": chief,
+        "satellites": satellites,
+        "relative": deputies,
+        "tolerance_m": None if tolerance_m is None else float(tolerance_m),
+        "within_tolerance": None if tolerance_m is None else bool(largest_m <= tolerance_m),
+        "slips": [_slip_keys(name, slip) for name, slip in slips.items() if slip],
+        "warnings": warnings,
+    }
+    return Comparison(summary, *tables)
+
+
+def _relative(absolute: dict[str, list[Difference]], chief: str, our_chief: Ours) -> dict[str, list[Difference]]:
+    relative = {}
+    for name in (name for name in absolute if name != chief):
+        relative[name] = [relative_difference(part, absolute[chief], our_chief) for part in absolute[name]]
+        kept, given = (sum(len(part.t_s) for part in parts[name]) for parts in (relative, absolute))
+        if kept < given / 2:
+            warn(
+                f"'{name}' is compared from the chief at only {kept} of its {given} epochs: at the others, the chief's "
+                "file has no states near enough on both sides, with no burn between."
+            )
+    return relative
+
+
+def _table(differences: dict[str, list[Difference]], column: str, epoch: Epoch) -> pd.DataFrame:
+    parts = [(name, part) for name, own in differences.items() for part in own]
+    t_s = np.concatenate([np.empty(0), *(part.t_s for _, part in parts)])
+    values = np.concatenate([np.empty((0, 6)), *(part.in_rtn() for _, part in parts)]) * np.repeat([1, 1e3], 3)
+    names = [name for name, part in parts for _ in part.t_s]
+    table = pd.DataFrame({"time_utc": epoch.labels(t_s) if names else [], "t_s": t_s, column: names})
+    return table.join(pd.DataFrame(values, columns=POSITION_COLUMNS + VELOCITY_COLUMNS))
+
+
+def _figures(table: pd.DataFrame, column: str) -> list[dict[str, Any]]:
+    figures = []
+    for name, rows in table.groupby(column, sort=False):
+        parts_m = rows[POSITION_COLUMNS].to_numpy()
+        distances_m = rtn.lengths(parts_m)
+        figures.append(
+            {
+                "name": name,
+                "points": len(rows),
+                "rms_m": float(np.sqrt(np.mean(distances_m**2))),
+                "max_m": float(distances_m.max()),
+                "max_time_utc": rows["time_utc"].iloc[int(distances_m.argmax())],
+                **{f"rms_{key}": float(np.sqrt(np.mean(rows[key].to_numpy() ** 2))) for key in POSITION_COLUMNS},
+                "start_utc": rows["time_utc"].iloc[0],
+                "end_utc": rows["time_utc"].iloc[-1],
+            }
+        )
+    return figures
+
+
+def _slip_keys(name: str, slip: Slip) -> dict[str, Any]:
+    message = (
+        f"The difference for '{name}' looks like {slip.what}. With that undone, the first orbit's falls from "
+        f"{slip.rms_m:,.1f} m rms to {slip.rms_left_m:,.1f} m."
+    )
+    return {"name": name, "kind": slip.kind, "message": message}
+
+
+def headline(comparison: Comparison) -> tuple[pd.DataFrame, list[str]]:
+    """A short table, and a line on each finding beside it."""
+    summary = comparison.summary
+    rows = summary["satellites"] + [
+        row | {"name": f"{row['name']} from {summary['chief']}"} for row in summary["relative"]
+    ]
+    notes = [slip["message"] for slip in summary["slips"]]
+    if summary["tolerance_m"] is not None:
+        notes.append(
+            f"{'Within' if summary['within_tolerance'] else 'Beyond'} the tolerance of {summary['tolerance_m']:g} m."
+        )
+    return pd.DataFrame(rows)[["name", "points", "rms_m", "max_m"]], notes
+
+
+def write_comparison_files(comparison: Comparison, folder: Path) -> None:
+    write_table(comparison.differences, folder / "differences.csv")
+    write_table(comparison.relative, folder / "relative_differences.csv")
+    (folder / SUMMARY_FILE).write_text(json.dumps(comparison.summary, indent=1, allow_nan=False) + "\n", "utf-8")
+
+
+def check_comparison_destination(folder: Path, force: bool) -> None:
+    """A result's own folder is never one, or its report would be lost."""
+    check_destination(
+        folder,
+        force,
+        lambda path: (path / SUMMARY_FILE).is_file() and not (path / "summary.json").exists(),
+        "a comparison",
+    )
