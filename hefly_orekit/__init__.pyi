@@ -40,6 +40,8 @@ from .report.study_plots import plot_sweep as plot_sweep
 from .results.comparison import Comparison as Comparison
 from .results.comparison import compare as compare
 from .results.export import export_oem as export_oem
+from .results.export import export_opm as export_opm
+from .results.export import export_stk as export_stk
 from .results.result import Result as Result
 from .results.result import load_result as load_result
 from .results.simulation import simulate as simulate

@@ -87,16 +87,18 @@ def paper(
 @app.command()
 def export(
     result: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `hefly run` wrote.")],
-    oem: Annotated[Path, typer.Option(metavar="FOLDER", help="Where to write NAME.oem for each satellite.")],
+    oem: Annotated[Path | None, typer.Option(metavar="FOLDER", help="For NAME.oem: CCSDS ephemerides.")] = None,
+    opm: Annotated[Path | None, typer.Option(metavar="FOLDER", help="For NAME.opm: first states and burns.")] = None,
+    stk: Annotated[Path | None, typer.Option(metavar="FOLDER", help="For NAME.e: STK ephemerides.")] = None,
     force: Force = False,
 ) -> None:
-    """Write a result as CCSDS ephemerides."""
+    """Write a result for other tools: a file of each kind asked for, for each satellite."""
     from hefly_orekit.report import terminal
-    from hefly_orekit.results.export import export_oem
+    from hefly_orekit.results.export import export_files
     from hefly_orekit.results.result import load_result
 
     with terminal.progress_bar("Exporting"):
-        paths = export_oem(load_result(result), oem, force=force)
+        paths = export_files(load_result(result), oem=oem, opm=opm, stk=stk, force=force)
     print(*paths, sep="\n")
 
 

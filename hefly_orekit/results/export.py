@@ -1,20 +1,27 @@
-"""A folder of CCSDS OEM files from a result."""
+"""Folders of files for other tools, from a result: CCSDS OEM and OPM, and STK ephemerides."""
 
 import re
+from contextlib import ExitStack
 from pathlib import Path
 
 from hefly_orekit.engine.threads import in_threads
 from hefly_orekit.errors import InputError, warn
-from hefly_orekit.formats.oem_writer import has_only_own_lines, oem_lines, plain_name, written_for
+from hefly_orekit.formats.dense_states import dense_segments
+from hefly_orekit.formats.oem_writer import OEM, oem_lines
+from hefly_orekit.formats.opm_writer import OPM, opm_lines
+from hefly_orekit.formats.own_files import Handwriting, plain_name
+from hefly_orekit.formats.stk_writer import STK, stk_lines
+from hefly_orekit.results.itineraries import itineraries
 from hefly_orekit.results.reflight import Reflight
 from hefly_orekit.results.result import Result
 from hefly_orekit.results.storage import check_destination, whole_folder
+from hefly_orekit.scenario.inlining import scenario_epoch
 
 _RESERVED_ON_WINDOWS = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)")
 
 
 def export_oem(result: Result, folder: str | Path, *, force: bool = False) -> list[Path]:
-    """Write a CCSDS OEM for each satellite: KVN, in GCRF and UTC, with a new segment at each burn.
+    """Write a CCSDS OEM for each satellite: KVN, in GCRF and UTC, with a new segment at each burn's edges.
 
     The result is flown again, for states dense enough to interpolate to 1 m.
 
@@ -36,40 +43,120 @@ def export_oem(result: Result, folder: str | Path, *, force: bool = False) -> li
         >>> hf.export_oem(result, "ephemerides")[0].name
         'chief.oem'
     """
-    folder, scenario = Path(folder), result.scenario
-    fleet = [satellite.spacecraft() for satellite in (scenario.chief, *scenario.members())]
-    files = _file_names([spacecraft.name for spacecraft in fleet])
-    check_destination(folder, True, lambda _: True, "a folder")
-    if not force and (existing := [name for name in files if (folder / name).exists()]):
-        raise InputError(f"'{folder / existing[0]}' exists. Name another folder, or replace it with --force.")
-    reflight = Reflight(result)
-    earlier = _earlier_exports(folder, files)
-    stale = [path.name for path, name in earlier.items() if force and _is_as_exported(path, name)]
+    return export_files(result, oem=folder, force=force)
 
-    with whole_folder(folder, stale) as draft:
+
+def export_opm(result: Result, folder: str | Path, *, force: bool = False) -> list[Path]:
+    """Write a CCSDS OPM for each satellite: its first state in GCRF, its mass and areas, and every burn.
+
+    Each burn is a manoeuvre in RTN axes, as it was flown, with its duration and its propellant.
+
+    Args:
+        result: From `simulate` or `load_result`.
+        folder: Where `NAME.opm` goes. It is made, with its parents.
+        force: Replace files of those names, and remove those that an earlier export wrote for other satellites.
+
+    Returns:
+        The files' paths, the chief's first.
+
+    Raises:
+        InputError: A file exists without `force`, or the folder is not yours to write in.
+        RunError: Writing fails.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> result = hf.simulate(hf.Scenario.example("table1-wheel").with_changes({"duration_days": 1}))
+        >>> hf.export_opm(result, "burns")[0].name
+        'chief.opm'
+    """
+    return export_files(result, opm=folder, force=force)
+
+
+def export_stk(result: Result, folder: str | Path, *, force: bool = False) -> list[Path]:
+    """Write an STK ephemeris for each satellite: in metres and ICRF, with a new segment at each burn's edges.
+
+    The result is flown again, for states dense enough to interpolate to 1 m.
+
+    Args:
+        result: From `simulate` or `load_result`.
+        folder: Where `NAME.e` goes. It is made, with its parents.
+        force: Replace files of those names, and remove those that an earlier export wrote for other satellites.
+
+    Returns:
+        The files' paths, the chief's first.
+
+    Raises:
+        InputError: A file exists without `force`, or the folder is not yours to write in.
+        RunError: The result cannot be flown again, as after `extra_forces`, or writing fails.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> result = hf.simulate(hf.Scenario.example("table1-wheel").with_changes({"duration_days": 1}))
+        >>> hf.export_stk(result, "ephemerides")[0].name
+        'chief.e'
+    """
+    return export_files(result, stk=folder, force=force)
+
+
+def export_files(
+    result: Result,
+    *,
+    oem: str | Path | None = None,
+    opm: str | Path | None = None,
+    stk: str | Path | None = None,
+    force: bool = False,
+) -> list[Path]:
+    """Any of the kinds, from one flight. Folders may be shared, and none is touched unless all can be written."""
+    folders = {kind: Path(folder) for kind, folder in ((OEM, oem), (OPM, opm), (STK, stk)) if folder is not None}
+    if not folders:
+        raise InputError("Nothing to export. Give --oem, --opm or --stk, each with a folder.")
+    fleet, epoch = itineraries(result), scenario_epoch(result.scenario)
+    stems = _file_stems([itinerary.spacecraft.name for itinerary in fleet])
+    paths = {kind: [folder / f"{stem}{kind.suffix}" for stem in stems] for kind, folder in folders.items()}
+    for kind, folder in folders.items():
+        check_destination(folder, True, lambda _: True, "a folder")
+        if not force and (existing := [path for path in paths[kind] if path.exists()]):
+            raise InputError(f"'{existing[0]}' exists. Name another folder, or replace it with --force.")
+    reflight = Reflight(result) if OEM in folders or STK in folders else None
+    earlier = {kind: _earlier_exports(kind, folder, paths[kind]) for kind, folder in folders.items()}
+    stale = {
+        kind: [path.name for path, name in found.items() if force and _is_as_exported(kind, path, name)]
+        for kind, found in earlier.items()
+    }
+
+    with ExitStack() as stack:
+        drafts = {kind: stack.enter_context(whole_folder(folder, stale[kind])) for kind, folder in folders.items()}
 
         def write(index: int) -> None:
-            flown = reflight.fly(fleet[index])
-            with (draft / files[index]).open("w", encoding="ascii", newline="\n") as file:
-                file.writelines(oem_lines(fleet[index].name, flown.states, flown.edges_s, reflight.epoch))
+            flown = fleet[index]
+            segments = dense_segments(reflight.fly(flown).states, flown.burns, flown.t_s[-1]) if reflight else []
+            lines = {
+                OEM: oem_lines(flown.spacecraft.name, segments, epoch),
+                OPM: opm_lines(flown.spacecraft, flown.states[0], flown.burns, epoch),
+                STK: stk_lines(flown.spacecraft.name, segments, epoch),
+            }
+            for kind, draft in drafts.items():
+                with (draft / paths[kind][index].name).open("w", encoding="ascii", newline="\n") as file:
+                    file.writelines(lines[kind])
 
         in_threads(write, range(len(fleet)))
-    if kept := [f"'{path.name}'" for path in earlier if path.name not in stale]:
-        why = "What was renamed, linked or edited is yours, and stays." if force else "--force would remove that."
-        warn(f"'{folder}' also holds {', '.join(kept)}, from an earlier export. {why}")
-    return [folder / name for name in files]
+    for kind, folder in folders.items():
+        if kept := [f"'{path.name}'" for path in earlier[kind] if path.name not in stale[kind]]:
+            why = "What was renamed, linked or edited is yours, and stays." if force else "--force would remove that."
+            warn(f"'{folder}' also holds {', '.join(kept)}, from an earlier export. {why}")
+    return [path for kind in folders for path in paths[kind]]
 
 
-def _earlier_exports(folder: Path, files: list[str]) -> dict[Path, str]:
-    """Those that `files` do not replace, each with its satellite's name."""
-    others = (path for path in sorted(folder.glob("*.oem")) if path.name not in files and path.is_file())
-    return {path: name for path in others if (name := written_for(path))}
+def _earlier_exports(kind: Handwriting, folder: Path, replaced: list[Path]) -> dict[Path, str]:
+    """Those that are not to be replaced, each with its satellite's name."""
+    others = (path for path in sorted(folder.glob(f"*{kind.suffix}")) if path not in replaced and path.is_file())
+    return {path: name for path in others if (name := kind.written_for(path))}
 
 
-def _is_as_exported(path: Path, name: str) -> bool:
+def _is_as_exported(kind: Handwriting, path: Path, name: str) -> bool:
     stem = _stem(name)
     is_so_named = re.fullmatch(rf"{re.escape(stem)}|{re.escape(stem[:50])}#\d+", path.stem)
-    return bool(is_so_named) and not path.is_symlink() and has_only_own_lines(path)
+    return bool(is_so_named) and not path.is_symlink() and kind.has_only_own_lines(path)
 
 
 def _stem(name: str) -> str:
@@ -77,11 +164,10 @@ def _stem(name: str) -> str:
     return f"%{ord(stem[0]):02X}{stem[1:]}" if stem[0] in ". " or _RESERVED_ON_WINDOWS.match(stem) else stem
 
 
-def _file_names(names: list[str]) -> list[str]:
-    files: list[str] = []
+def _file_stems(names: list[str]) -> list[str]:
+    stems: list[str] = []
     for index, stem in enumerate(map(_stem, names)):
         # Some file systems ignore case, and all limit the length.
-        if len(stem.encode()) > 200 or f"{stem}.oem".casefold() in map(str.casefold, files):
-            stem = f"{stem[:50]}#{index}"
-        files.append(f"{stem}.oem")
-    return files
+        is_taken = stem.casefold() in map(str.casefold, stems)
+        stems.append(f"{stem[:50]}#{index}" if is_taken or len(stem.encode()) > 200 else stem)
+    return stems

@@ -1,6 +1,5 @@
 """A result's orbits, flown again from their stored states: the samples are too sparse, and miss the burns' instants."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import pairwise
@@ -10,10 +9,12 @@ import numpy as np
 from hefly_orekit.engine.data import supposing
 from hefly_orekit.engine.earth_orientation import TURNS, SteadyOrientation, explain_by_orientation
 from hefly_orekit.errors import RunError, collect_warnings
+from hefly_orekit.formats.dense_states import States
 from hefly_orekit.orbits import kepler, rtn
 from hefly_orekit.orbits.constants import A, Array
-from hefly_orekit.orbits.trajectories import Burn, Model, Spacecraft, Trajectory, Waypoint
-from hefly_orekit.results.result import STATE_COLUMNS, Result
+from hefly_orekit.orbits.trajectories import Model, Trajectory, Waypoint, burns_within
+from hefly_orekit.results.itineraries import Itinerary
+from hefly_orekit.results.result import Result
 from hefly_orekit.scenario.dynamics_model import build_model
 from hefly_orekit.scenario.inlining import scenario_epoch
 
@@ -21,12 +22,9 @@ _LARGEST_MISS_M = 0.5
 # Under the same data an orbit misses by millimetres.
 _NEGLIGIBLE_MISS_M = 0.05
 
-States = Callable[[Array], Array]
-
 
 @dataclass(frozen=True)
 class FlownAgain:
-    edges_s: list[float]  # the start, each burn and the end
     starts_s: Array  # of the legs
     legs: list[States]
 
@@ -41,25 +39,21 @@ class FlownAgain:
 class Reflight:
     def __init__(self, result: Result) -> None:
         self._result = result
-        self.epoch = scenario_epoch(result.scenario)
-        self._model = build_model(result.scenario.dynamics, self.epoch)
+        self._model = build_model(result.scenario.dynamics, scenario_epoch(result.scenario))
         with collect_warnings():  # the result has them already
             self._model.check_span(0, float(result.states["t_s"].max()))
 
-    def fly(self, spacecraft: Spacecraft) -> FlownAgain:
+    def fly(self, itinerary: Itinerary) -> FlownAgain:
         """An orbit at a time. Raises RunError if one does not end at its stored state."""
-        rows = self._result.states[self._result.states["satellite"] == spacecraft.name]
-        t_s, states = rows["t_s"].to_numpy(), rows[STATE_COLUMNS].to_numpy() * 1e3
-        own = self._result.burns[self._result.burns["deputy"] == spacecraft.name]
-        burns = [Burn(*row) for row in zip(own["t_s"], own["kind"], own[rtn.VELOCITY_COLUMNS].to_numpy(), strict=True)]
+        spacecraft, burns, t_s, states = itinerary.spacecraft, itinerary.burns, itinerary.t_s, itinerary.states
         period_s = kepler.period_s(kepler.states_to_elements(states[0])[A])
-        free = np.flatnonzero(~np.isin(t_s, own["t_s"]))
-        anchors = np.union1d(free[np.unique(t_s[free] // period_s, return_index=True)[1]], [len(t_s) - 1])
+        free = np.flatnonzero(~np.isin(t_s, [burn.t_s for burn in burns if not burn.duration_s]))
+        anchors = np.union1d(free[np.unique(t_s[free] // period_s, return_index=True)[1]], [0, len(t_s) - 1])
 
         propagator, mass_kg = self._model.propagator(spacecraft, states[0]), spacecraft.mass_kg
         legs: list[States] = []
         for first, last in pairwise(anchors):
-            inside = [burn for burn in burns if t_s[first] < burn.t_s < t_s[last]]
+            inside = burns_within(burns, t_s[first], t_s[last], spacecraft)
             course = Waypoint(float(t_s[first]), states[first], mass_kg), float(t_s[last]), inside
             leg = propagator.fly(*course)
             mass_kg = leg.end.mass_kg
@@ -68,7 +62,7 @@ class Reflight:
             else:
                 trials = [model.propagator(spacecraft, states[0]).fly(*course) for model in self._turned_models]
                 legs.append(_under_stored_orientation(spacecraft.name, leg, states[last], trials))
-        return FlownAgain([0.0, *(burn.t_s for burn in burns), float(t_s[-1])], t_s[anchors[:-1]], legs)
+        return FlownAgain(t_s[anchors[:-1]], legs)
 
     @cached_property
     def _turned_models(self) -> list[Model]:
