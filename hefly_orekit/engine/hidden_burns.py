@@ -17,7 +17,8 @@ from hefly_orekit.orbits.constants import Array
 _SHARE_ALONE, _SHARE_BESIDE_FORCES, _SHARE_OF_UNSTEADY = 0.25, 0.5, 0.1
 # The Earth's shadow is a small burn beside a steady sunlight. A real one keeps this much of the size that it has alone.
 _LEAST_SHARE_OF_SIZE = 0.4
-_LEAST_RMS_M = 0.5
+# Below these, the shape and the turning of a satellite in sunlight can look the same.
+_LEAST_RMS_M, _LEAST_SIZE_M_S = 0.5, 5e-4
 _COARSE_TIMES, _MOST_COARSE_TIMES, _FINE_TIMES, _REFINEMENTS = 100, 400, 9, 3
 # At either end of the arc, a burn would only excuse a few bad records.
 _MARGIN_POINTS = 4
@@ -70,6 +71,8 @@ def find_hidden_burn(t_s: Array, states: Array, residuals_m: Array, slopes: Arra
     steady = moves @ CubicSpline(t_s, per_m_s(t_s) @ directions).antiderivative()(t_s)
     alone = best_burn(slopes)[1]
     unsteady_m, beside = best_burn(np.concatenate([slopes, steady], axis=2))
+    if alone.size_m_s < _LEAST_SIZE_M_S:
+        return None
     share_left = alone.rms_left_m / rms_m(residuals_m)
     is_main_cause = share_left <= _SHARE_BESIDE_FORCES and beside.size_m_s >= _LEAST_SHARE_OF_SIZE * alone.size_m_s
     if is_main_cause and beside.rms_left_m <= _SHARE_OF_UNSTEADY * unsteady_m:

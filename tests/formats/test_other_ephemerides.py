@@ -10,7 +10,7 @@ import hefly_orekit as hf
 import tests.satkit_oracle  # noqa: F401  (it points satkit at its data)
 from hefly_orekit.errors import collect_warnings
 from hefly_orekit.orbits import kepler
-from tests.orbit_samples import NOON, OTHER_EPHEMERIDES, label, ocm, rows, sp3, state_at, stk
+from tests.orbit_samples import NOON, OTHER_EPHEMERIDES, TLE, label, ocm, rows, sp3, state_at, stk
 from tests.support import MOLNIYA, distance
 
 MINUTES = range(0, 1200, 60)
@@ -48,6 +48,12 @@ def test_a_file_that_is_cut_anywhere_gives_the_right_state_or_none(read, kind):
         except hf.InputError:
             pass
     assert 0 < found < 40
+
+
+def test_a_file_from_unix_compress(read):
+    """Under 255 bytes, its format may be each byte as a code of nine bits."""
+    codes = sum(byte << 9 * k for k, byte in enumerate(TLE.encode()))
+    assert read(b"\x1f\x9d\x90" + codes.to_bytes(-(-9 * len(TLE) // 8), "little")) == read(TLE)
 
 
 def test_a_packed_file_is_held_to_the_size_limit(read, monkeypatch):
