@@ -14,6 +14,8 @@ from hefly_orekit.orbits.constants import MU_M3_S2, Array
 SAME_TIME_S = 1e-3
 # The chief's difference is interpolated this far from a record, as a share of √(r³/μ).
 _REACH = 0.5
+# A step in the velocity's difference is an unmarked burn if it is this large, and dwarfs those on either side.
+_UNMARKED_BURN_M_S, _UNMARKED_BURN_RATIO = 0.01, 10
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,10 @@ def relative_difference(deputy: Difference, chief: Sequence[Difference], our_chi
 
 def _between_burns(stretch: Difference, edges_s: Array) -> list[tuple[Array, Array]]:
     inner_s = edges_s[(edges_s > stretch.t_s[0] + SAME_TIME_S) & (edges_s < stretch.t_s[-1] - SAME_TIME_S)]
-    cuts = [0, *np.unique(stretch.t_s.searchsorted(inner_s)).tolist(), len(stretch.t_s)]
+    steps_m_s = np.pad(rtn.lengths(np.diff(stretch.inertial[:, 3:], axis=0)), 1)
+    least_m_s = np.maximum(_UNMARKED_BURN_RATIO * np.maximum(steps_m_s[:-2], steps_m_s[2:]), _UNMARKED_BURN_M_S)
+    unmarked = np.flatnonzero((steps_m_s[1:-1] > least_m_s) & (len(stretch.t_s) > 2)) + 1
+    cuts = [0, *np.union1d(stretch.t_s.searchsorted(inner_s), unmarked).tolist(), len(stretch.t_s)]
     return [(stretch.t_s[first:last], stretch.inertial[first:last]) for first, last in pairwise(cuts)]
 
 

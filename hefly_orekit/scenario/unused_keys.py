@@ -55,7 +55,7 @@ def warn_of_ignored_keys(scenario: Scenario) -> None:
     check("safety", scenario.safety, ["coast_orbits"], scenario.safety.keep_out_km is None, "keep_out_km is not set")
 
     for satellite in (scenario.chief, *scenario.deputies):
-        name, burns = satellite.name, law != "none" and satellite is not scenario.chief
+        name, burns = satellite.name, bool(satellite.burns) or (law != "none" and satellite is not scenario.chief)
         check(name, satellite, ("drag_area_m2", "drag_coefficient"), not drag, "no drag is flown")
         check(name, satellite, ("solar_area_m2", "reflectivity"), not radiation, "no radiation pressure is flown")
         check(name, satellite, ["isp_s"], not burns, "it never burns")

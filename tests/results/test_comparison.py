@@ -90,6 +90,7 @@ def test_the_chiefs_difference_is_never_interpolated_across_a_burn():
     deputy = along(deputy_s, zigzag(deputy_s))
     cases = {
         "ours": ([along(chief_s, zigzag(chief_s))], [0, 1030, 2000]),
+        "theirs, unmarked": ([along(chief_s, zigzag(chief_s))], [0, 2000]),
         "theirs": ([along(part, zigzag(part)) for part in (chief_s[:11], chief_s[11:])], [0, 2000]),
     }
     for chief, edges_s in cases.values():

@@ -10,7 +10,7 @@ import hefly_orekit as hf
 from hefly_orekit.errors import collect_warnings
 from hefly_orekit.scenario.inlining import scenario_epoch
 from hefly_orekit.scenario.scheduled_burns import scheduled_burns
-from tests.support import scenario
+from tests.support import scenario, warned
 
 DAY_S, EXHAUST_M_S = 86400, 220 * 9.80665
 
@@ -30,6 +30,12 @@ def test_they_are_sorted_and_each_lasts_as_the_rocket_equation_says():
     share = math.exp(-100 / EXHAUST_M_S)
     assert first.duration_s == pytest.approx(500 * (1 - share) / (20 / EXHAUST_M_S))
     assert second.duration_s == pytest.approx(first.duration_s * share) and third.duration_s == 7
+
+
+def test_a_chief_that_burns_needs_its_mass_and_its_engine():
+    keys = {"chief__mass_kg": 900, "chief__isp_s": 300, "dynamics": {"model": "keplerian"}}
+    result = hf.simulate(scenario(0.1, chief__burns=[{"at_days": 0.05, "radial_m_s": 1}], **keys))
+    assert result.burns["kind"].tolist() == ["scheduled"] and not warned(result, "never burns")
 
 
 def test_a_time_counts_the_leap_second():
