@@ -63,3 +63,7 @@ from .studies.draws import montecarlo as montecarlo
 from .studies.sweeps import sweep as sweep
 
 __version__: str
+from .design.near_circular import e_i_vectors as e_i_vectors
+from .design.near_circular import projected_circle as projected_circle
+from .design.quality import tetrahedron_quality as tetrahedron_quality
+from .scenario.tetrahedron_keys import Tetrahedron as Tetrahedron

@@ -6,9 +6,10 @@ from itertools import combinations
 from typing import Any
 
 from hefly_orekit.errors import warn
+from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import Array
 from hefly_orekit.orbits.ranges import Approach, Pair, Pass, Path
-from hefly_orekit.orbits.trajectories import Calendar, when
+from hefly_orekit.orbits.trajectories import Calendar, Track, when
 
 # Without a keep-out, a pair is too close inside this share of its largest range.
 _CLOSE_SHARE = 0.01
@@ -48,6 +49,26 @@ def measure_ranges(paths: list[Path], grid_s: Array, keep_out_km: float | None, 
         warn(f"Of {entries} passes inside the keep-out, the summary lists the nearest {MOST_PASSES_LISTED}.")
     listed = sorted(_nearest(listed), key=lambda found: found.t_s)
     return Ranges(min(closest, key=_distance_m), from_chief_m, listed, entries if keep_out_km else None)
+
+
+@dataclass(frozen=True)
+class _Sideways:
+    """A track's radial and cross-track parts from the chief, with their rates."""
+
+    track: Track
+    chief: Track
+
+    def states(self, t_s: Array) -> Array:
+        return rtn.inertial_to_relative(self.chief.states(t_s), self.track.states(t_s)) * [1, 0, 1, 1, 0, 1]
+
+
+def least_sideways(paths: list[Path], grid_s: Array) -> list[Approach]:
+    """Each pair's least radial and cross-track separation, the chief's pairs first.
+
+    On a near-circular orbit the place along the track is soon in doubt, so this is what keeps a pair apart.
+    """
+    flat = [Path.on(grid_s, path.name, _Sideways(path.track, paths[0].track)) for path in paths]
+    return [Pair(*pair, grid_s).closest() for pair in combinations(flat, 2)]
 
 
 def _distance_m(approach: Approach) -> float:

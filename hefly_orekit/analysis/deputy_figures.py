@@ -9,16 +9,19 @@ import numpy as np
 
 from hefly_orekit.analysis.acquisition import acquires, keeping_from_s
 from hefly_orekit.analysis.deputy_warnings import warn_if_astray, warn_if_long, warn_if_skipped, warn_of_leaving
+from hefly_orekit.analysis.sight_line import sight_line_figures
 from hefly_orekit.control.deviation import bound_deviation_m, deviation_m, suspect_times_s
 from hefly_orekit.control.law import LawSettings
 from hefly_orekit.control.laws import BURN_KINDS, plans_ahead
 from hefly_orekit.control.thruster import FIXED_KINDS
+from hefly_orekit.design.aims import Aim, Corner, HeldOffsets, SightLine
 from hefly_orekit.errors import warn
 from hefly_orekit.flight.closed_loop import Keeping
 from hefly_orekit.flight.formation_flight import DeputyFlight
-from hefly_orekit.orbits import drift, rtn
+from hefly_orekit.orbits import drift, kepler, rtn
 from hefly_orekit.orbits.chief_clock import ChiefFlight
 from hefly_orekit.orbits.constants import DAY_S, Array
+from hefly_orekit.orbits.elements import Offsets
 from hefly_orekit.orbits.trajectories import Calendar
 
 _YEAR_S = 365.25 * DAY_S
@@ -50,7 +53,8 @@ def deputy_figures(
             {
                 "leave_days": change.leave_s / DAY_S,
                 "arrive_days": change.arrive_s / DAY_S,
-                "design": asdict(change.offsets),
+                **_aim_figures(change.aim, change.arrive_s, deputy, chief),
+                "redesign": change.is_redesign,
                 "delta_v_m_s": float(sizes_m_s[during].sum()),
                 "burn_count": int(during.sum()),
             }
@@ -91,7 +95,7 @@ def deputy_figures(
     shift_km = None if compared_s is None else drift.shift_m(chief, deputy.path.track, compared_s) / 1e3
     return {
         "name": deputy.name,
-        "design": asdict(design.course.offsets),
+        **_aim_figures(design.course.aim, design.course.arrive_s, deputy, chief),
         "size_km": design.size_km,
         "delta_v_m_s": {"total": total_m_s, **costs},
         "burn_count": len(burns),
@@ -104,6 +108,7 @@ def deputy_figures(
         "acquisition": acquisition,
         "changes": changes,
         "changes_m_s": math.fsum(change["delta_v_m_s"] for change in changes),
+        "sight_line": sight_line_figures(deputy, chief, burn_s[is_keeping], sizes_m_s[is_keeping], calendar),
         "propellant_kg": deputy.propellant_kg,
         "lower_bound_m_s": _lower_bound_m_s(deputy.keeping, total_m_s),
         "max_deviation_km": max_deviation_km,
@@ -115,13 +120,24 @@ def deputy_figures(
     }
 
 
+def _aim_figures(aim: Aim, arrive_s: float, deputy: DeputyFlight, chief: ChiefFlight) -> dict[str, Any]:
+    """For an aim that is no set of offsets, those that the deputy has as it arrives."""
+    if isinstance(aim, HeldOffsets):
+        return {"design": asdict(aim.offsets), "holds": "vectors" if aim.as_vectors else "offsets"}
+    t_s = np.array([arrive_s])
+    own, chiefs = chief.theory.states_to_mean(np.vstack([deputy.path.track.states(t_s), chief.trajectory.states(t_s)]))
+    return {"design": asdict(Offsets.from_si(kepler.element_difference(own, chiefs))), "holds": "path"}
+
+
 def _between_the_samples(
     deputy: DeputyFlight, chief: ChiefFlight, settings: LawSettings, on_grid_km: Array
 ) -> tuple[Array, Array]:
     """More times, and the deviation in km at them all, since a planned path runs along its box's edge."""
     measure = partial(bound_deviation_m, settings, chief, deputy.target, deputy.path.track)
-    edges_s = np.append(deputy.design.course.transfers_s, [burn.t_s for burn in deputy.design.burns])
-    more_s = np.setdiff1d(np.append(chief.fine_times_s, edges_s[edges_s >= 0]), chief.grid.t_s)
+    edges_s = np.append(deputy.target.edges_s, [burn.t_s for burn in deputy.design.burns])
+    more_s = np.setdiff1d(
+        np.append(chief.fine_times_s, edges_s[(edges_s >= 0) & (edges_s <= chief.end_s)]), chief.grid.t_s
+    )
     t_s, order = np.unique(np.append(chief.grid.t_s, more_s), return_index=True)
     sampled_m = np.append(on_grid_km * 1e3, measure(more_s))[order]
     between_s = suspect_times_s(t_s, sampled_m, np.array([burn.t_s for burn in deputy.burns]))
@@ -134,6 +150,10 @@ def _why_no_yearly_rate(deputy: DeputyFlight, settings: LawSettings, chief: Chie
         return None
     if deputy.design.burns:
         return "Its keeping includes mending what the burns fixed beforehand leave, which may not recur."
+    if isinstance(deputy.design.course.aims[-1], SightLine):
+        return "A sight line's cost turns with the seasons, by a factor of two or more. Fly the whole mission."
+    if isinstance(deputy.design.course.aim, Corner):
+        return "A tetrahedron is designed for this run, and a longer one needs new designs. Fly the whole mission."
     if plans_ahead(settings.name):
         if deputy.design.own_start or deputy.design.course.changes or settings.start == "best":
             return (

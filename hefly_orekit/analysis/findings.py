@@ -2,10 +2,12 @@
 
 from typing import Any
 
-from hefly_orekit.analysis.approaches import approach_figures, measure_ranges
+from hefly_orekit.analysis.approaches import approach_figures, least_sideways, measure_ranges
 from hefly_orekit.analysis.deputy_figures import deputy_figures
+from hefly_orekit.analysis.tetrahedron import Judge
 from hefly_orekit.control.law import MIN_ECCENTRICITY
 from hefly_orekit.control.laws import plans_ahead
+from hefly_orekit.design.near_circular import MAX_ECCENTRICITY
 from hefly_orekit.errors import warn
 from hefly_orekit.flight.formation_flight import DeputyFlight, Flight
 from hefly_orekit.orbits.constants import E
@@ -24,13 +26,19 @@ def findings(flight: Flight, deputies: list[DeputyFlight], keep_out_km: float | 
     law = flight.stage.settings.name
     if law != "none" and not plans_ahead(law) and least_e < MIN_ECCENTRICITY:
         warn(f"The chief's e falls to {least_e:.4f} during the run, below the {MIN_ECCENTRICITY} that the law needs.")
+    formation, settings = flight.stage.formation, flight.stage.settings
+    sideways = least_sideways(paths, chief.grid.t_s) if formation.elements.e <= MAX_ECCENTRICITY else []
+    least = min(sideways, key=lambda found: found.distance_m, default=None)
     return {
         "deputies": [
-            deputy_figures(deputy, chief, flight.stage.settings, calendar)
+            deputy_figures(deputy, chief, settings, calendar)
             | {"min_range_km": least_m / 1e3, "max_range_km": most_m / 1e3}
-            for deputy, (least_m, most_m) in zip(deputies, ranges.from_chief_m, strict=True)
+            | ({"min_radial_cross_track_km": sideways[k].distance_m / 1e3} if sideways else {})
+            for k, (deputy, (least_m, most_m)) in enumerate(zip(deputies, ranges.from_chief_m, strict=True))
         ],
         "closest_approach": approach_figures(ranges.closest, calendar),
         "approaches": [approach_figures(found, calendar) for found in ranges.passes],
         "keep_out_entries": ranges.entries,
+        "radial_cross_track": least and approach_figures(least, calendar),
+        "tetrahedron": formation.tetrahedron and Judge(formation, chief, paths).figures(plans_ahead(law)),
     }

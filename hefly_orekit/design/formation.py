@@ -3,7 +3,12 @@
 import math
 from dataclasses import dataclass
 
-from hefly_orekit.orbits.elements import MeanElements, Offsets
+import numpy as np
+
+from hefly_orekit.design.aims import Aim
+from hefly_orekit.design.quality import limits_for_km
+from hefly_orekit.orbits.constants import Array
+from hefly_orekit.orbits.elements import MeanElements
 from hefly_orekit.orbits.trajectories import Burn, Spacecraft, Waypoint
 
 
@@ -11,16 +16,27 @@ from hefly_orekit.orbits.trajectories import Burn, Spacecraft, Waypoint
 class Change:
     leave_s: float
     arrive_s: float
-    offsets: Offsets
+    aim: Aim
+    is_redesign: bool = False  # of a tetrahedron that has decayed, and not asked for by the user
 
 
 @dataclass(frozen=True)
 class Course:
     """What a deputy should hold, and from when."""
 
-    offsets: Offsets
+    aim: Aim
     arrive_s: float = 0.0
     changes: tuple[Change, ...] = ()
+
+    @property
+    def aims(self) -> list[Aim]:
+        return [self.aim, *(change.aim for change in self.changes)]
+
+    def stages(self, end_s: float) -> list[tuple[Aim, float, float]]:
+        """Each aim that the user asked for, from its arrival until it is left. Redesigns lie within."""
+        asked = [change for change in self.changes if not change.is_redesign]
+        aims, starts_s = [self.aim, *(c.aim for c in asked)], [self.arrive_s, *(c.arrive_s for c in asked)]
+        return list(zip(aims, starts_s, [*(change.leave_s for change in asked), end_s], strict=True))
 
     @property
     def transfers_s(self) -> list[tuple[float, float]]:
@@ -50,6 +66,23 @@ class DeputyDesign:
 
 
 @dataclass(frozen=True)
+class TetrahedronRules:
+    """How four satellites are judged as a tetrahedron."""
+
+    names: tuple[str, ...]
+    beyond_m: float
+    side_m: float | None  # at first; None where it is only measured, and none was named
+    limits_m: tuple[float, ...] | None  # for that side
+    least_quality: float
+    transfer_orbits: float
+
+    def limits_for_m(self, side_m: float) -> Array:
+        if self.limits_m:
+            return np.array(self.limits_m) * (side_m / (self.side_m or side_m))
+        return limits_for_km(side_m / 1e3) * 1e3
+
+
+@dataclass(frozen=True)
 class Formation:
     chief: Spacecraft
     chief_start: Waypoint
@@ -57,3 +90,4 @@ class Formation:
     deputies: list[DeputyDesign]
     end_s: float
     chief_burns: tuple[Burn, ...] = ()
+    tetrahedron: TetrahedronRules | None = None

@@ -9,7 +9,7 @@ from hefly_orekit.orbits.constants import ANOMALY, ARGP, INC, RAAN, A, Array, E
 from hefly_orekit.orbits.trajectories import Theory, Trajectory
 
 # Below this the perigee wanders, so the clock follows the argument of latitude instead.
-_WANDERING_PERIGEE_E = 1e-3
+WANDERING_PERIGEE_E = 1e-3
 # Below this the Sun and the Moon can swing the node right round.
 WANDERING_NODE_RAD = np.radians(2)
 
@@ -18,7 +18,7 @@ def clock_chief(trajectory: Trajectory, mean: Array, theory: Theory, has_burns: 
     """Find each apsis of the mean elements on the flown path."""
     end_s, (node_rate, argp_rate, _) = trajectory.end.t_s, secular.angle_rates_rad_s(mean, theory.j2)
     # A burn can swing the perigee of a nearly round orbit to its other side.
-    is_round = mean[E] < (MIN_ECCENTRICITY if has_burns else _WANDERING_PERIGEE_E)
+    is_round = mean[E] < (MIN_ECCENTRICITY if has_burns else WANDERING_PERIGEE_E)
 
     def read_clock(t_s: Array) -> tuple[Array, Array, Array]:
         """The mean anomaly, its rate, and e."""

@@ -13,6 +13,7 @@ from hefly_orekit.control.noise import ErrorSizes, Noise
 from hefly_orekit.control.planner.correcting import CorrectingLaw
 from hefly_orekit.control.target import Target
 from hefly_orekit.control.thruster import Commanded
+from hefly_orekit.design.aims import HeldOffsets
 from hefly_orekit.design.formation import DeputyDesign, Formation
 from hefly_orekit.engine.threads import in_threads, one_job
 from hefly_orekit.errors import InputError, concerning
@@ -163,8 +164,12 @@ def _prepared(stage: Stage, design: DeputyDesign) -> tuple[DeputyDesign, Assignm
     elements, model = stage.formation.elements, stage.model
     if design.trim:
         design = trimmed(design, elements, stage.chief, model, stage.advance)
-    start = design.own_start or start_on(elements + design.course.offsets, design.spacecraft.mass_kg, model.theory)
-    return design, stage.assignment(design), start
+    assignment, aim, mass_kg = stage.assignment(design), design.course.aim, design.spacecraft.mass_kg
+    if design.own_start:
+        return design, assignment, design.own_start
+    if isinstance(aim, HeldOffsets):
+        return design, assignment, start_on(elements + aim.offsets, mass_kg, model.theory)
+    return design, assignment, Waypoint(0.0, assignment.goal.states[0], mass_kg)
 
 
 def _to_the_end(loop: ClosedLoop) -> ClosedLoop:

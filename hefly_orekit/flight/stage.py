@@ -1,19 +1,21 @@
 """What all the deputies of a flight share: the dynamics, the chief as flown, and the linear model about it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache
 
 from hefly_orekit.control.law import Assignment, LawSettings
 from hefly_orekit.control.laws import plans_ahead
 from hefly_orekit.control.linear_model import LinearModel
 from hefly_orekit.control.noise import ErrorSizes
 from hefly_orekit.control.thruster import Commanded, in_order, timed
+from hefly_orekit.design.aims import SightLine
 from hefly_orekit.design.formation import DeputyDesign, Formation
 from hefly_orekit.engine.threads import in_threads
 from hefly_orekit.flight.chief import clock_chief
 from hefly_orekit.flight.linearisation import area_pushes, linearise
 from hefly_orekit.flight.targets import target_of
+from hefly_orekit.flight.tetrahedra import with_tetrahedron
 from hefly_orekit.orbits.chief_clock import ChiefFlight
 from hefly_orekit.orbits.constants import Array
 from hefly_orekit.orbits.equinoctial import Coordinates
@@ -30,18 +32,17 @@ class Stage:
     chief: ChiefFlight
     errors: ErrorSizes | None  # without the seed, which would tell a law what is drawn
     advance: Advance
+    linearised: Callable[[], LinearModel]
     _pushes: dict[str, Array] = field(default_factory=dict)
 
-    @cached_property
+    @property
     def linear_model(self) -> LinearModel:
-        formation, chief = self.formation, self.chief
-        coordinates = Coordinates.near(formation.chief_start.state)
-        about = formation.chief, chief.trajectory, chief.fine_times_s
-        return linearise(self.model, *about, coordinates, self.advance, formation.chief_burns)
+        """About the chief. It is flown when it is first asked for."""
+        return self.linearised()
 
     def assignment(self, design: DeputyDesign) -> Assignment:
         settings, model, grid = self.settings, self.model, self.chief.grid
-        target = target_of(design.course, self.formation.elements, model.theory.j2, plans_ahead(settings.name))
+        target = target_of(design.course, self.formation.elements, self.chief, plans_ahead(settings.name))
         with in_flight(design.name, model.epoch, grid.t_s):
             goal = target.at(grid)
         state = design.own_start.state if design.own_start else goal.states[0]
@@ -60,9 +61,9 @@ class Stage:
             target,
             goal,
             design.course.transfers_s,
-            settings.start == "best" and design.own_start is None,
+            (settings.start == "best" or isinstance(design.course.aim, SightLine)) and design.own_start is None,
             Commanded(model.propagator(design.spacecraft, state), design.burns),
-            lambda: self.linear_model,
+            self.linearised,
             own_linear_model,
             model.epoch,
             self.errors,
@@ -89,4 +90,11 @@ def set_stage(
     (flown,) = in_threads(fly_chief, [formation.chief])
     chief = clock_chief(flown, formation.elements.to_si(), model.theory, bool(formation.chief_burns))
     _ = chief.grid  # on all cores, before the deputies share it
-    return Stage(formation, model, settings, chief, errors and replace(errors, seed=0), advance)
+
+    @cache
+    def linearised() -> LinearModel:
+        about = formation.chief, flown, chief.fine_times_s, Coordinates.near(formation.chief_start.state)
+        return linearise(model, *about, advance, formation.chief_burns)
+
+    designed = with_tetrahedron(formation, model, chief, linearised, settings.keep_out_m, plans_ahead(settings.name))
+    return Stage(designed, model, settings, chief, errors and replace(errors, seed=0), advance, linearised)

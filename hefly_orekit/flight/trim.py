@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from scipy.optimize import minimize_scalar
 
+from hefly_orekit.design.aims import HeldOffsets
 from hefly_orekit.design.formation import DeputyDesign
 from hefly_orekit.errors import InputError
 from hefly_orekit.orbits import rtn
@@ -30,13 +31,15 @@ def trimmed(
     # Each metre of δa moves δM by −(3/2) n t / a.
     anomaly_per_m = -1.5 * (chief.anomaly_at(times_s[1]) - chief.anomaly_at(times_s[0])) / elements.to_si()[A]
     per_m = rtn.position_matrix(chief.grid.mean_at(times_s[1]))[:, :2, 5] * anomaly_per_m[:, None]
-    offsets = design.course.offsets
+    aim = design.course.aim
+    assert isinstance(aim, HeldOffsets), "the scenario refuses to trim any other"
+    offsets = aim.offsets
     for _ in range(TRIM_FLIGHTS):
         start = start_on(elements + offsets, design.spacecraft.mass_kg, model.theory)
         flown = coast(model.propagator(design.spacecraft, start.state), start, chief.end_s, advance, design.burns)
         change_m = _least_largest(shift_m(chief, flown, times_s)[:, :2], per_m)
         offsets = replace(offsets, da_km=offsets.da_km + change_m / 1e3)
-    return replace(design, course=replace(design.course, offsets=offsets))
+    return replace(design, course=replace(design.course, aim=replace(aim, offsets=offsets)))
 
 
 def _least_largest(drift_m: Array, per_m: Array) -> float:

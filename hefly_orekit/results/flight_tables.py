@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from hefly_orekit.analysis.tetrahedron import Judge
 from hefly_orekit.engine.frames import Epoch
 from hefly_orekit.engine.threads import in_threads
 from hefly_orekit.flight.formation_flight import Flight
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import Array
 from hefly_orekit.orbits.elements import elements_from_si
+from hefly_orekit.orbits.ranges import Path
 from hefly_orekit.results.result import NAVIGATION_COLUMNS, STATE_COLUMNS
 from hefly_orekit.scenario.satellites import ELEMENT_KEYS
 
@@ -78,3 +80,14 @@ def navigation_table(flight: Flight, epoch: Epoch) -> pd.DataFrame | None:
     t_s = next(iter(looks.values())).t_s
     values = np.array([np.hstack([own.errors_m, own.sigmas_m]) for own in looks.values()])
     return _table(epoch.labels(t_s), t_s, "deputy", list(looks), values, NAVIGATION_COLUMNS)
+
+
+def quality_table(flight: Flight, epoch: Epoch, samples_per_orbit: int) -> pd.DataFrame | None:
+    """None without a tetrahedron."""
+    formation, chief = flight.stage.formation, flight.chief
+    if not formation.tetrahedron:
+        return None
+    paths = [Path(formation.chief.name, chief.trajectory, chief.grid.states), *(d.path for d in flight.deputies)]
+    judge, t_s = Judge(formation, chief, paths), chief.sample_times_s(samples_per_orbit)
+    times = {"time_utc": pd.Index(epoch.labels(t_s), dtype=str), "t_s": t_s}
+    return pd.DataFrame(times | {"in_region": judge.in_region(t_s)} | judge.quality(t_s)._asdict())

@@ -10,9 +10,11 @@ import pandas as pd
 
 from hefly_orekit.control.laws import plans_ahead
 from hefly_orekit.control.target import Target
+from hefly_orekit.design.aims import HeldOffsets
 from hefly_orekit.design.formation import Change, Course
+from hefly_orekit.design.quality import Quality
 from hefly_orekit.errors import InputError
-from hefly_orekit.flight.targets import target_of
+from hefly_orekit.flight.targets import Coasting, in_turn, offsets_target
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import DAY_S, J2
 from hefly_orekit.orbits.elements import MeanElements, Offsets
@@ -26,7 +28,7 @@ REPORT_FILE = "report.html"
 STATE_COLUMNS = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
 NAVIGATION_COLUMNS = [f"{axis}_{part}_m" for part in ("error", "sigma") for axis in rtn.AXES]
 _FIGURE_ENDINGS = ("_m_s", "_m", "_kg", "_km", "_days", "_count", "plans")
-_TEXT_COLUMNS = ("time_utc", "satellite", "deputy", "kind")
+_TEXT_COLUMNS = ("time_utc", "satellite", "deputy", "kind", "in_region")
 # The columns that each table has at least, after time_utc and t_s.
 _TABLES = {
     "states": ["satellite", *STATE_COLUMNS],
@@ -35,7 +37,7 @@ _TABLES = {
     "burns": ["deputy", "kind", *rtn.VELOCITY_COLUMNS],
 }
 # Those that only some results have.
-_OPTIONAL_TABLES = {"navigation": ["deputy", *NAVIGATION_COLUMNS]}
+_OPTIONAL_TABLES = {"navigation": ["deputy", *NAVIGATION_COLUMNS], "quality": ["in_region", *Quality._fields]}
 # What an earlier result may have left in a folder, and a new one may not write.
 STALE_FILES = (REPORT_FILE, *(f"{name}.csv" for name in _OPTIONAL_TABLES))
 
@@ -55,6 +57,7 @@ class Result:
         elements: Each satellite's mean elements (km, degrees), at the epoch, the chief's apsides and the end.
         burns: Each burn as flown, in m/s along the RTN axes, with its duration (s).
         navigation: With a filter, the error of each estimate that a law saw, and its σ (m, RTN). Else None.
+        quality: With a tetrahedron, its quality and mean side (km), and whether it is in the region. Else None.
 
     Example:
         >>> import hefly_orekit as hf
@@ -72,6 +75,7 @@ class Result:
     elements: pd.DataFrame
     burns: pd.DataFrame
     navigation: pd.DataFrame | None = None
+    quality: pd.DataFrame | None = None
 
     @property
     def chief(self) -> MeanElements:
@@ -161,6 +165,17 @@ class Result:
             for key, label in (("closest_approach", "Closest approach"), ("passive_safety", "If burns stop"))
             if (found := self.summary[key])
         ]
+        if found := self.summary.get("radial_cross_track"):
+            notes.append(f"Least radial and cross-track separation: {found['distance_km']:.3f} km")
+        if (found := self.summary.get("tetrahedron")) and found["mean_quality"] is not None:
+            notes.append(
+                f"Tetrahedron: mean quality {found['mean_quality']:.3f}, worst orbit "
+                f"{found['worst_orbit_quality']:.3f}, mean side {found['mean_side_km']:.4g} km"
+            )
+        for deputy in self.summary["deputies"]:
+            if line := deputy.get("sight_line"):
+                split = f"{line['arc_m_s']:.4g} m/s on its arcs and {line['between_m_s']:.4g} between them"
+                notes.append(f"Sight line of {deputy['name']}: {split}")
         if chief_m_s := self.summary.get("chief", {}).get("total_m_s"):
             notes.append(f"The chief's burns: {chief_m_s:.4g} m/s, {self.summary['chief']['propellant_kg']:.4g} kg")
         reasons = dict.fromkeys(deputy.get("no_yearly_rate_because") for deputy in self.summary["deputies"])
@@ -187,19 +202,22 @@ class Result:
 
 def targets_of(result: Result) -> dict[str, Target]:
     """Each deputy's, from its summary."""
-    j2, steady = J2_OF_MODEL.get(result.scenario.dynamics.model, J2), plans_ahead(result.scenario.control.law)
+    j2, is_planned = J2_OF_MODEL.get(result.scenario.dynamics.model, J2), plans_ahead(result.scenario.control.law)
 
-    def course(deputy: dict[str, Any]) -> Course:
-        changes = [
-            Change(change["leave_days"] * DAY_S, change["arrive_days"] * DAY_S, Offsets(**change["design"]))
-            for change in deputy.get("changes", ())
+    def aim(figures: dict[str, Any]) -> HeldOffsets:
+        return HeldOffsets(Offsets(**figures["design"]), figures.get("holds") == "vectors")
+
+    def target(deputy: dict[str, Any]) -> Target:
+        changes = deputy.get("changes", [])
+        timed = tuple(Change(c["leave_days"] * DAY_S, c["arrive_days"] * DAY_S, aim(c)) for c in changes)
+        arrive_s = deputy["acquisition"]["t_s"] if is_planned and deputy["acquisition"] else 0.0
+        pieces = [
+            Coasting() if figures.get("holds") == "path" else offsets_target(aim(figures), result.chief, j2, is_planned)
+            for figures in (deputy, *changes)
         ]
-        arrive_s = deputy["acquisition"]["t_s"] if steady and deputy["acquisition"] else 0.0
-        return Course(Offsets(**deputy["design"]), arrive_s, tuple(changes))
+        return in_turn(Course(aim(deputy), arrive_s, timed), pieces)
 
-    return {
-        deputy["name"]: target_of(course(deputy), result.chief, j2, steady) for deputy in result.summary["deputies"]
-    }
+    return {deputy["name"]: target(deputy) for deputy in result.summary["deputies"]}
 
 
 def budget_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
@@ -208,6 +226,7 @@ def budget_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
     for deputy in summary["deputies"]:
         row = {"deputy": deputy["name"]} | {f"{kind}_m_s": cost for kind, cost in deputy["delta_v_m_s"].items()}
         row["acquisition_m_s"] = deputy["acquisition"]["delta_v_m_s"] if deputy["acquisition"] else 0.0
+        row |= {f"sight_line_{key}": value for key, value in (deputy.get("sight_line") or {}).items()}
         figures = (key for key in deputy if key.endswith(_FIGURE_ENDINGS) and key != "delta_v_m_s")
         rows.append(row | {key: float("nan") if deputy[key] is None else deputy[key] for key in figures})
     return rows
@@ -268,6 +287,8 @@ def load_result(folder: str | Path) -> Result:
             raise InputError(f"'{path}' cannot be read: {getattr(error, 'strerror', None) or error}.") from None
         if missing := [column for column in ("time_utc", "t_s", *columns) if column not in tables[name]]:
             raise InputError(f"'{path}' lacks the columns {', '.join(missing)}.")
+    if "quality" in tables:
+        tables["quality"]["in_region"] = tables["quality"]["in_region"].str.lower() == "true"
     if "duration_s" not in tables["burns"]:  # stored before burns could be finite
         tables["burns"]["duration_s"] = 0.0
     return Result(Scenario.load(folder / "scenario.toml"), summary, **tables)

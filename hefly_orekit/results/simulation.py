@@ -7,7 +7,13 @@ from hefly_orekit.engine.threads import one_thread
 from hefly_orekit.errors import collect_warnings, warn
 from hefly_orekit.flight.formation_flight import fly_formation
 from hefly_orekit.orbits.progress import Progress
-from hefly_orekit.results.flight_tables import burns_table, elements_table, navigation_table, sampled_tables
+from hefly_orekit.results.flight_tables import (
+    burns_table,
+    elements_table,
+    navigation_table,
+    quality_table,
+    sampled_tables,
+)
 from hefly_orekit.results.result import Result
 from hefly_orekit.results.summary import summarize
 from hefly_orekit.scenario.mission import read_mission
@@ -52,6 +58,9 @@ def simulate(scenario: Scenario, *, extra_forces: ExtraForces = (), progress: Pr
         states, relative = sampled_tables(flight, mission.epoch, scenario.output.samples_per_orbit)
         elements, burns = elements_table(flight, mission.epoch), burns_table(flight, mission.epoch)
         navigation = navigation_table(flight, mission.epoch)
+        quality = quality_table(flight, mission.epoch, scenario.output.samples_per_orbit)
     for message in warnings:
         warn(message)
-    return Result(mission.scenario, summary | {"warnings": warnings}, states, relative, elements, burns, navigation)
+    return Result(
+        mission.scenario, summary | {"warnings": warnings}, states, relative, elements, burns, navigation, quality
+    )

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from hefly_orekit.design.catalogue import WITHOUT_OFFSETS
 from hefly_orekit.errors import InputError
 from hefly_orekit.scenario.key_validation import Number, Vector, Whole
 from hefly_orekit.scenario.satellites import Satellite
@@ -56,6 +57,10 @@ class Deputy(ShapeKeys, Satellite):
         self.check_shape()
         if self.shape is None and self.orbit_form is None:
             raise InputError(f"'{self.name}' has neither a shape nor an orbit. Give one, or both.")
+        if self.trim and self.shape in WITHOUT_OFFSETS:
+            raise InputError(f"trim is not for shape = '{self.shape}', which has no δa to trim.")
+        if any((change.shape == "tetrahedron") != (self.shape == "tetrahedron") for change in self.changes):
+            raise InputError("a tetrahedron can change only to another, and no other shape can change to one.")
         if self.count > 1 and ("phase_deg" not in self.shape_values() or self.orbit_form):
             raise InputError(f"count = {self.count} is only for a wheel with no orbit of its own.")
         if self.count > 1 and any("phase_deg" not in change.shape_values() for change in self.changes):
@@ -70,7 +75,9 @@ class Deputy(ShapeKeys, Satellite):
         return self
 
     def members(self) -> list["Deputy"]:
-        """One table for each satellite that `count` makes."""
+        """One table for each satellite that `count` makes, or for each corner of a tetrahedron with no orbit."""
+        if self.shape == "tetrahedron" and not self.orbit_form:
+            return [self.model_copy(update={"name": f"{self.name}-{k}"}) for k in (1, 2, 3)]
         if self.count == 1:
             return [self]
 

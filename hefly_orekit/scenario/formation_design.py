@@ -4,13 +4,15 @@ from dataclasses import replace
 
 from hefly_orekit.control.laws import LAWS, plans_ahead
 from hefly_orekit.control.thruster import with_repeats
+from hefly_orekit.design.aims import Aim, HeldOffsets, SightLine
 from hefly_orekit.design.formation import Change, Course, DeputyDesign, Formation
 from hefly_orekit.design.geometry import describe
 from hefly_orekit.design.invariance import without_anomaly_drift
 from hefly_orekit.engine.frames import Epoch
+from hefly_orekit.engine.sky import beacon
 from hefly_orekit.errors import InputError, concerning, warn
 from hefly_orekit.orbits.constants import DAY_S
-from hefly_orekit.orbits.elements import MeanElements, Offsets
+from hefly_orekit.orbits.elements import MeanElements
 from hefly_orekit.orbits.secular import J2_OF_MODEL
 from hefly_orekit.orbits.trajectories import Theory, Waypoint
 from hefly_orekit.scenario.deputies import Deputy
@@ -18,6 +20,7 @@ from hefly_orekit.scenario.scenario import Scenario
 from hefly_orekit.scenario.scheduled_burns import scheduled_burns
 from hefly_orekit.scenario.shape_keys import ShapeKeys
 from hefly_orekit.scenario.starts import start_on_orbit
+from hefly_orekit.scenario.tetrahedron_keys import tetrahedron_rules
 
 _ARRIVAL_ORBITS = 4
 
@@ -36,6 +39,7 @@ def design_formation(scenario: Scenario, epoch: Epoch, theory: Theory) -> Format
                 design = _with_schedule(design, table, chief, scenario.duration_days)
             elif table.changes:
                 raise InputError(f"changes need law = 'planned', and the law is '{law}'.")
+            design = replace(design, course=_with_beacons(design.course, scenario, epoch))
             followed = chief_burns if law in LAWS else []
             burns = with_repeats(scheduled_burns(table, epoch, end_s), followed, design.spacecraft, end_s)
             deputies.append(replace(design, burns=tuple(burns)))
@@ -44,7 +48,8 @@ def design_formation(scenario: Scenario, epoch: Epoch, theory: Theory) -> Format
     else:
         for table in scenario.deputies:
             _warn_of_free_flight(table, scenario.dynamics.model)
-    return Formation(scenario.chief.spacecraft(), chief_start, chief, deputies, end_s, tuple(chief_burns))
+    rules = tetrahedron_rules(scenario.tetrahedron, scenario.chief.name, chief, scenario.members())
+    return Formation(scenario.chief.spacecraft(), chief_start, chief, deputies, end_s, tuple(chief_burns), rules)
 
 
 def _warn_of_free_flight(table: Deputy, model: str) -> None:
@@ -61,9 +66,23 @@ def _design_deputy(
     table: Deputy, chief: MeanElements, chief_start: Waypoint, epoch: Epoch, theory: Theory
 ) -> DeputyDesign:
     start, own = start_on_orbit(table, epoch, theory, chief_start.state) if table.orbit_form else (None, chief)
-    offsets = table.shape_offsets(chief) if table.shape else without_anomaly_drift(chief, own - chief, theory.j2)
-    size_km = _size_km(table, chief, offsets)
-    return DeputyDesign(table.spacecraft(), Course(offsets), size_km, start, table.shape is not None, table.trim)
+    aim = table.aim(chief) if table.shape else HeldOffsets(without_anomaly_drift(chief, own - chief, theory.j2))
+    size_km = _size_km(table, chief, aim)
+    return DeputyDesign(table.spacecraft(), Course(aim), size_km, start, table.shape is not None, table.trim)
+
+
+def _with_beacons(course: Course, scenario: Scenario, epoch: Epoch) -> Course:
+    def looked_up(aim: Aim) -> Aim:
+        if not isinstance(aim, SightLine):
+            return aim
+        if not plans_ahead(scenario.control.law):
+            raise InputError(f"shape = 'sight-line' needs law = 'planned', and the law is '{scenario.control.law}'.")
+        return replace(aim, beacon=beacon(aim.toward, epoch, scenario.duration_days * DAY_S))
+
+    if isinstance(course.aims[-1], SightLine) and scenario.control.finish == "on-target":
+        raise InputError("finish = 'on-target' is not for shape = 'sight-line', which is no orbit to end on.")
+    changes = tuple(replace(change, aim=looked_up(change.aim)) for change in course.changes)
+    return replace(course, aim=looked_up(course.aim), changes=changes)
 
 
 def _with_schedule(design: DeputyDesign, table: Deputy, chief: MeanElements, duration_days: float) -> DeputyDesign:
@@ -79,11 +98,15 @@ def _with_schedule(design: DeputyDesign, table: Deputy, chief: MeanElements, dur
                 raise InputError("changes[1].leave_days = 0 leaves it no time to reach its first shape.")
             warn(f"it has less than the usual {_ARRIVAL_ORBITS} orbits to arrive: it must by day {latest_s / DAY_S:g}.")
             arrive_s = latest_s
-    changes = [Change(c.leave_days * DAY_S, c.arrive_days * DAY_S, c.shape_offsets(chief)) for c in table.changes]
-    return replace(design, course=Course(design.course.offsets, arrive_s, tuple(changes)))
+    changes = [Change(c.leave_days * DAY_S, c.arrive_days * DAY_S, c.aim(chief)) for c in table.changes]
+    return replace(design, course=Course(design.course.aim, arrive_s, tuple(changes)))
 
 
-def _size_km(table: ShapeKeys, chief: MeanElements, offsets: Offsets) -> float:
-    geometry = describe(chief, offsets)
-    given_km = table.radius_km or abs(table.distance_km or 0)
-    return given_km or max(geometry.in_plane_size_km, geometry.cross_track_km, abs(offsets.da_km))
+def _size_km(table: ShapeKeys, chief: MeanElements, aim: Aim) -> float:
+    given_km = max(
+        abs(getattr(table, key) or 0) for key in ("radius_km", "distance_km", "side_km", "a_de_km", "a_di_km")
+    )
+    if given_km or not isinstance(aim, HeldOffsets):
+        return float(given_km)
+    geometry = describe(chief, aim.offsets)
+    return max(geometry.in_plane_size_km, geometry.cross_track_km, abs(aim.offsets.da_km))

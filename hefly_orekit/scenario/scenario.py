@@ -21,6 +21,8 @@ from hefly_orekit.scenario.examples import example_text
 from hefly_orekit.scenario.formation_keys import Control, Errors, Output, Safety
 from hefly_orekit.scenario.key_validation import Name, Number, Table
 from hefly_orekit.scenario.satellites import Chief, Orbit, orbit_keys
+from hefly_orekit.scenario.shape_keys import fit_to_shape
+from hefly_orekit.scenario.tetrahedron_keys import Tetrahedron, measured_names
 
 MAX_DURATION_DAYS = 3660
 MAX_FILE_BYTES = 1_000_000
@@ -30,6 +32,7 @@ _SETTINGS: dict[str, type[Table]] = {
     "safety": Safety,
     "errors": Errors,
     "output": Output,
+    "tetrahedron": Tetrahedron,
 }
 _TABLES: dict[str, type[Table]] = {"chief": Chief, "deputies": Deputy, **_SETTINGS}
 
@@ -69,17 +72,19 @@ class Scenario(Table):
     safety: Safety = Field(Safety(), description="A `Safety`: the keep-out.")
     errors: Errors = Field(Errors(), description="An `Errors`: of navigation and burns.")
     output: Output = Field(Output(), description="An `Output`: the sampling.")
+    tetrahedron: Tetrahedron | None = Field(None, description="A `Tetrahedron`, to have four satellites measured.")
 
     @model_validator(mode="after")
     def _check_formation(self) -> Self:
         if self.epoch is None and self.chief.file is None:
             raise InputError("epoch is missing. It is optional only where the chief comes from a file.")
-        count = sum(deputy.count for deputy in self.deputies)
+        count = sum(len(deputy.members()) for deputy in self.deputies)
         if not 1 <= count <= MAX_DEPUTIES:
             raise InputError(f"deputies: there are {count}, and 1 to {MAX_DEPUTIES} are allowed.")
         name, uses = Counter(satellite.name for satellite in (self.chief, *self.members())).most_common(1)[0]
         if uses > 1:
             raise InputError(f"{uses} satellites have the name '{name}'. Each needs its own.")
+        measured_names(self.tetrahedron, self.chief.name, self.members())
         return self
 
     @classmethod
@@ -174,7 +179,7 @@ class Scenario(Table):
         keys["dynamics"]["gravity_order"] = self.dynamics.flown_order
         tables = [("[chief]", self.chief.filled_keys())]
         tables += [("[[deputies]]", deputy.filled_keys()) for deputy in self.deputies]
-        tables += [(f"[{name}]", keys[name]) for name in _SETTINGS]
+        tables += [(f"[{name}]", keys[name]) for name in _SETTINGS if name in keys]
         text = tomli_w.dumps({key: value for key, value in keys.items() if not isinstance(value, dict | tuple)})
         for heading, table in tables:
             plain = {key: str(value.absolute()) if isinstance(value, Path) else value for key, value in table.items()}
@@ -189,7 +194,8 @@ class Scenario(Table):
 
         Args:
             changes: Values by key, such as "duration_days" or "control.law". "deputies.radius_km" changes every deputy,
-                and "deputies.NAME.radius_km" one. None returns a key to its default.
+                and "deputies.NAME.radius_km" one. None returns a key to its default. A new `shape` drops the keys
+                that it does not take, and takes the old one's size if it is given none.
 
         Returns:
             A new `Scenario`, checked like any other.
@@ -204,7 +210,7 @@ class Scenario(Table):
             >>> larger.deputies[0].radius_km, larger.control.law
             (20.0, 'none')
         """
-        keys = self.given_keys()
+        keys, reshaped = self.given_keys(), []
         for path, value in changes.items():
             *parents, key = path.split(".")
             for table in _tables_at(keys, parents):
@@ -213,6 +219,10 @@ class Scenario(Table):
                     table.pop(key, None)
                 else:
                     table[key] = _as_keys(value)
+                if parents[:1] == ["deputies"] and key == "shape":
+                    reshaped.append(table)
+        for table in reshaped:
+            fit_to_shape(table)
         return type(self)(**keys)
 
     def members(self) -> list[Deputy]:

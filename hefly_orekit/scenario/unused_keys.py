@@ -67,3 +67,7 @@ def warn_of_ignored_keys(scenario: Scenario) -> None:
         check(deputy.name, deputy, ["arrive_days"], is_there, "it does not have both an orbit and a shape")
     have_orbits = plans_ahead(law) and all(deputy.orbit_form for deputy in scenario.deputies)
     check("control", scenario.control, ["start"], have_orbits, "every deputy has an orbit of its own")
+    if scenario.tetrahedron:
+        is_kept = plans_ahead(law) and any(deputy.shape == "tetrahedron" for deputy in scenario.deputies)
+        reason = "only a designed tetrahedron under law = 'planned' is designed again"
+        check("tetrahedron", scenario.tetrahedron, ("min_quality", "transfer_orbits"), not is_kept, reason)

@@ -56,6 +56,10 @@ def summary_rows(summary: dict[str, Any], warnings: list[str]) -> Rows:
         shared["keep_out_starts"] = sum(found["entry_t_s"] == 0 for found in summary["approaches"])
     if summary.get("passive_safety"):
         shared["passive_safety_km"] = summary["passive_safety"]["distance_km"]
+    if tetrahedron := summary["tetrahedron"]:
+        shared |= {
+            key: tetrahedron[key] for key in ("mean_quality", "worst_orbit_quality", "share_above_0_7", "mean_side_km")
+        }
     shared["warnings"] = " | ".join(warnings) or None
     return [row | shared for row in budget_rows(summary)]
 

@@ -2,7 +2,7 @@
 
 import math
 import tomllib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,11 @@ import pandas as pd
 from hefly_orekit.errors import HeflyError, InputError, collect_warnings
 from hefly_orekit.orbits.progress import Progress
 from hefly_orekit.report.study_plots import plot_sweep
+from hefly_orekit.scenario.dynamics_model import build_model
+from hefly_orekit.scenario.inlining import scenario_epoch
+from hefly_orekit.scenario.satellites import ELEMENT_KEYS, orbit_keys
 from hefly_orekit.scenario.scenario import Scenario
+from hefly_orekit.scenario.starts import start_on_orbit
 from hefly_orekit.studies.cases import Case, failed_rows
 from hefly_orekit.studies.identity import case_key
 from hefly_orekit.studies.ledger import Ledger
@@ -70,7 +74,7 @@ def sweep(
         changes = dict(zip(varied, values, strict=True))
         try:
             with collect_warnings() as warnings:
-                case = ledger.starts.inlined(scenario.with_changes({key: _meant(key, v) for key, v in changes.items()}))
+                case = _changed(scenario, {key: _meant(key, v) for key, v in changes.items()}, ledger.starts.inlined)
         except HeflyError as error:
             refused[key := case_key(changes, None)] = error
         else:
@@ -87,6 +91,19 @@ def sweep(
     ledger.collect(finished(), len(labels), progress)
     x, y = [*varied, "deputy"][:2]
     return ledger.publish(labels, "sweep.csv", {"sweep.png": lambda table, ax: plot_sweep(table, x, y, ax)})
+
+
+def _changed(scenario: Scenario, changes: dict[str, Any], inlined: Callable[[Scenario], Scenario]) -> Scenario:
+    """Inlined. A chief from a file or a state vector has its mean elements at the epoch changed."""
+    elements = {key: value for key, value in changes.items() if key.removeprefix("chief.") in ELEMENT_KEYS}
+    if not elements or scenario.chief.elements:
+        return inlined(scenario.with_changes(changes))
+    case = inlined(scenario.with_changes({key: value for key, value in changes.items() if key not in elements}))
+    epoch = scenario_epoch(case)
+    _, mean = start_on_orbit(case.chief, epoch, build_model(case.dynamics, epoch).theory)
+    as_elements = dict.fromkeys(("position_km", "velocity_km_s", "frame")) | orbit_keys(mean)
+    given = {key: value for key, value in elements.items() if value is not None}
+    return case.with_changes({f"chief.{key}": value for key, value in as_elements.items()} | given)
 
 
 def parse_vary(options: Sequence[str]) -> dict[str, list[Any]]:

@@ -21,7 +21,7 @@ NODES_PER_ORBIT = 24
 ON_TARGET = 0.003  # of the box
 # Of the program's unit: the size of burn that a node's effect is averaged for, until it has one of its own.
 _USUAL_BURN = 0.03
-_ERROR_PER_BURN = 0.16  # of the box, 1σ
+_ERROR_PER_BURN = 0.13  # of the box, 1σ
 _GAUSS_PLACES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
@@ -34,14 +34,18 @@ class Stretch:
         self.model = assignment.linear_model().between(joints_s[0], joints_s[-1])
         self.scales = np.array([1, 1, settings.holds_cross_track]) / self.box_m
         self.ends_on_target = settings.finish == "on-target" and joints_s[-1] == chief.end_s
-        self._rests_s = [t_s for t_s in np.ravel(assignment.transfers_s) if joints_s[0] < t_s <= joints_s[-1]]
+        edges_s = assignment.target.edges_s
+        self._edges_s = edges_s[(edges_s > joints_s[0]) & (edges_s <= joints_s[-1])]
+        is_rest = np.isin(self._edges_s, assignment.transfers_s)
+        is_intermittent = len(self._edges_s) > is_rest.sum()
+        self._rests_s = [t_s for t_s in self._edges_s[is_rest].tolist() if _is_natural(assignment, t_s)]
         # A deputy strays while it repeats its chief's burn with another thrust.
         during_s = np.ravel([np.linspace(burn.start_s, burn.end_s, 9) for burn in assignment.propagator.fixed])
         during_s = during_s[(during_s >= joints_s[0]) & (during_s <= joints_s[-1])]
-        self.watch = Watch.at(np.unique([*self.model.t_s, *self._rests_s, *during_s]), assignment, self.model)
+        self.watch = Watch.at(np.unique([*self.model.t_s, *self._edges_s, *during_s]), assignment, self.model)
         self._fix_s = fix_times_s(chief, assignment.errors) if assignment.errors else np.zeros(0)
-        self.is_dense = False
-        self._place_nodes(NODES_PER_ORBIT)
+        self.is_dense = is_intermittent
+        self._place_nodes(GRID_PER_ORBIT if is_intermittent else NODES_PER_ORBIT)
 
     def linearise_about(self, rehearsal: Rehearsal) -> None:
         """In place of the chief's model, for a deputy whose drag or whose distance makes its dynamics unlike."""
@@ -57,10 +61,10 @@ class Stretch:
         assignment, joints_s, watch = self.assignment, self.joints_s, self.watch
         even_s = nodes.even_times_s(assignment.chief, per_orbit, joints_s[0], joints_s[-1])
         heights_s = nodes.height_edges_s(watch.t_s, watch.goal, assignment.settings, 3 * self.box_m + 10e3)
-        edges_s = np.concatenate([heights_s, self._rests_s, joints_s[-1:]])
+        edges_s = np.concatenate([heights_s, self._edges_s, joints_s[-1:]])
         busy_s = np.reshape([(burn.start_s, burn.end_s) for burn in assignment.propagator.fixed], (-1, 2))
         self.nodes = nodes.place_nodes(even_s, joints_s, edges_s, busy_s, assignment.propagator.spacecraft)
-        self._marks_s = np.concatenate([even_s, self._rests_s])
+        self._marks_s = np.concatenate([even_s, self._edges_s])
 
     def burns(self, chosen: Indices, vectors_m_s: Array) -> list[Burn]:
         return [
@@ -133,3 +137,8 @@ class Stretch:
     def at_nodes(self, balls: Limits) -> Limits:
         """Few enough to be solved with every node at once."""
         return balls if self.is_dense else balls[np.flatnonzero(np.isin(balls.t_s.round(2), self._marks_s.round(2)))]
+
+
+def _is_natural(assignment: Assignment, t_s: float) -> bool:
+    """Whether the target is an orbit then, on which a deputy can be at rest. A sight line is not."""
+    return bool(np.isfinite(assignment.target.at(assignment.chief.at(np.array([t_s]))).mean).all())

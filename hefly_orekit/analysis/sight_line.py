@@ -1,0 +1,59 @@
+"""What a sight line costs on its arcs and between them, and whether the Earth hides what it points at."""
+
+from typing import Any
+
+import numpy as np
+
+from hefly_orekit.design.aims import SightLine
+from hefly_orekit.errors import warn
+from hefly_orekit.flight.formation_flight import DeputyFlight
+from hefly_orekit.orbits import rtn
+from hefly_orekit.orbits.chief_clock import ChiefFlight
+from hefly_orekit.orbits.constants import EARTH_RADIUS_M, Array
+from hefly_orekit.orbits.trajectories import Calendar, when
+
+_SAMPLES_PER_ORBIT = 720
+_SUN_RADIUS_M = 6.957e8
+
+
+def sight_line_figures(
+    deputy: DeputyFlight, chief: ChiefFlight, burn_s: Array, sizes_m_s: Array, calendar: Calendar
+) -> dict[str, Any] | None:
+    """Of the burns of its keeping. None for a deputy with no sight line."""
+    stages = [stage for stage in deputy.design.course.stages(chief.end_s) if isinstance(stage[0], SightLine)]
+    if not stages:
+        return None
+    t_s, is_own, kept_s = chief.sample_times_s(_SAMPLES_PER_ORBIT), np.zeros(len(burn_s), bool), 0.0
+    on_arc, is_hidden = np.zeros(len(t_s), bool), np.zeros(len(t_s), bool)
+    for aim, start_s, end_s in stages:
+        assert isinstance(aim, SightLine) and aim.beacon
+        is_own |= (burn_s >= start_s) & (burn_s <= end_s)
+        kept_s += end_s - start_s
+        during = deputy.target.binds(t_s) & (t_s >= start_s) & (t_s <= end_s)
+        on_arc |= during
+        is_hidden[during] = _is_hidden(chief.trajectory.states(t_s[during])[:, :3], aim.beacon(t_s[during]))
+    spans_s = np.gradient(t_s)
+    if is_hidden.any():
+        warn(
+            f"deputy '{deputy.name}': the Earth hides what its sight line points at for "
+            f"{spans_s @ is_hidden / 3600:.3g} of the {spans_s @ on_arc / 3600:.3g} hours on the line, first at "
+            f"{when(calendar, t_s[is_hidden][0])}."
+        )
+    if not on_arc.any():
+        warn(f"deputy '{deputy.name}': no arc of its sight line falls within the run, so nothing is kept.")
+    is_on_arc = deputy.target.binds(burn_s)
+    return {
+        "arc_m_s": float(sizes_m_s[is_own & is_on_arc].sum()),
+        "between_m_s": float(sizes_m_s[is_own & ~is_on_arc].sum()),
+        "per_orbit_m_s": float(sizes_m_s[is_own].sum() * chief.period_s / kept_s) if kept_s >= chief.period_s else None,
+        "arc_hours": float(spans_s @ on_arc / 3600),
+        "hidden_hours": float(spans_s @ is_hidden / 3600),
+    }
+
+
+def _is_hidden(chief_m: Array, beacon_m: Array) -> Array:
+    """Any part of it: the Sun's disc has a size."""
+    line_m = beacon_m - chief_m
+    radii_m, distances_m = rtn.lengths(chief_m), rtn.lengths(line_m)
+    from_centre = np.arccos(np.clip(-np.sum(chief_m * line_m, axis=1) / (radii_m * distances_m), -1, 1))
+    return np.asarray(from_centre < np.arcsin(EARTH_RADIUS_M / radii_m) + _SUN_RADIUS_M / distances_m)

@@ -1,0 +1,101 @@
+"""How good a tetrahedron four satellites make over a flight."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hefly_orekit.design.aims import Corner
+from hefly_orekit.design.formation import Formation
+from hefly_orekit.design.quality import Quality, quality_of
+from hefly_orekit.errors import warn
+from hefly_orekit.orbits import rtn
+from hefly_orekit.orbits.chief_clock import ChiefFlight
+from hefly_orekit.orbits.constants import DAY_S, Array, Indices, Mask
+from hefly_orekit.orbits.ranges import Path
+
+_GOOD = 0.7
+_SAMPLES_PER_ORBIT = 288
+
+
+class Judge:
+    def __init__(self, formation: Formation, chief: ChiefFlight, paths: Sequence[Path]) -> None:
+        assert formation.tetrahedron
+        self._rules, self._chief = formation.tetrahedron, chief
+        self._tracks = [next(path.track for path in paths if path.name == name) for name in self._rules.names]
+        courses = [design.course for design in formation.deputies if isinstance(design.course.aim, Corner)]
+        self._course = courses[0] if courses else None
+        # The middles of short steps, in the region.
+        edges_s = chief.sample_times_s(_SAMPLES_PER_ORBIT)
+        middles_s = (edges_s[1:] + edges_s[:-1]) / 2
+        inside = self.in_region(middles_s)
+        self._t_s, self._spans_s = middles_s[inside], np.diff(edges_s)[inside]
+        self._side_m = self._rules.side_m
+        if not self._side_m:
+            t_s, spans_s = (self._t_s, self._spans_s) if inside.any() else (middles_s, np.diff(edges_s))
+            self._side_m = max(float(np.average(quality_of(self._others_m(t_s), None)[-1], weights=spans_s)), 1e-3)
+
+    def in_region(self, t_s: Array) -> Mask:
+        return rtn.lengths(self._chief.trajectory.states(t_s)[:, :3]) > self._rules.beyond_m
+
+    def quality(self, t_s: Array) -> Quality:
+        return quality_of(self._others_m(t_s) / 1e3, self._limits_m(t_s) / 1e3)
+
+    def _others_m(self, t_s: Array) -> Array:
+        first, *others = (track.states(t_s)[:, :3] for track in self._tracks)
+        return np.stack(others, axis=1) - first[:, None]
+
+    def _limits_m(self, t_s: Array) -> Array:
+        """While it changes its size, any size between the two will do."""
+        assert self._side_m
+        limits_m = np.tile(last_m := self._rules.limits_for_m(self._side_m), (len(t_s), 1))
+        for change in self._course.changes if self._course else ():
+            assert isinstance(change.aim, Corner)
+            next_m = self._rules.limits_for_m(change.aim.side_m)
+            limits_m[t_s > change.leave_s] = np.append(np.minimum(last_m, next_m)[:2], np.maximum(last_m, next_m)[2:])
+            limits_m[t_s >= change.arrive_s] = last_m = next_m
+        return limits_m
+
+    def figures(self, is_kept: bool) -> dict[str, Any]:
+        """For the summary. `is_kept` says that a law was to hold the least quality."""
+        assert self._side_m
+        found, orbits = self.quality(self._t_s), self._chief.perigees_s.searchsorted(self._t_s)
+        figures = _figures(found, self._spans_s, orbits, np.ones(len(self._t_s), bool))
+        if not len(self._t_s):
+            warn("The chief is never in the tetrahedron's region during the run, so its quality has no figures.")
+        stages = []
+        for aim, start_s, end_s in self._course.stages(self._chief.end_s) if self._course else ():
+            assert isinstance(aim, Corner)
+            own = _figures(found, self._spans_s, orbits, (self._t_s >= start_s) & (self._t_s <= end_s))
+            stages.append({"side_km": aim.side_m / 1e3, "from_days": start_s / DAY_S, "to_days": end_s / DAY_S, **own})
+        worst = min((stage["worst_orbit_quality"] for stage in stages if stage["mean_quality"] is not None), default=1)
+        if is_kept and worst < self._rules.least_quality:
+            warn(
+                f"The tetrahedron's worst orbit has a quality of {worst:.3f}, under "
+                f"min_quality = {self._rules.least_quality:g}."
+            )
+        return figures | {
+            "satellites": list(self._rules.names),
+            "beyond_km": self._rules.beyond_m / 1e3,
+            "size_limits_km": (self._rules.limits_for_m(self._side_m) / 1e3).tolist(),
+            "stages": stages,
+        }
+
+
+def _figures(found: Quality, spans_s: Array, orbits: Indices, chosen: Mask) -> dict[str, Any]:
+    if not chosen.any():
+        return dict.fromkeys(("mean_quality", "worst_orbit_quality", "share_above_0_7", "mean_side_km"))
+    qualities, spans_s, orbits = found.quality[chosen], spans_s[chosen], orbits[chosen]
+    return {
+        "mean_quality": float(np.average(qualities, weights=spans_s)),
+        "worst_orbit_quality": float(orbit_means(qualities, spans_s, orbits)[1].min()),
+        "share_above_0_7": float(np.average(qualities >= _GOOD, weights=spans_s)),
+        "mean_side_km": float(np.average(found.mean_side_km[chosen], weights=spans_s)),
+    }
+
+
+def orbit_means(qualities: Array, spans_s: Array, orbits: Indices) -> tuple[Indices, Array]:
+    """Which orbits count, and their means. Under half a pass through the region is not an orbit's."""
+    times_s = np.bincount(orbits, spans_s)
+    (counted,) = np.nonzero(times_s >= np.median(times_s[times_s > 0]) / 2)
+    return counted, np.bincount(orbits, qualities * spans_s)[counted] / times_s[counted]
