@@ -110,7 +110,7 @@ class OnSightLine:
         return Samples(chief.t_s, states, self.mean_elements(chief.t_s, chief.mean), chief.theory)
 
     def binds(self, t_s: Array) -> Mask:
-        return self.arcs_s[:, 0].searchsorted(t_s, side="right") > self.arcs_s[:, 1].searchsorted(t_s)
+        return np.asarray(self.arcs_s[:, 0].searchsorted(t_s, side="right") > self.arcs_s[:, 1].searchsorted(t_s))
 
 
 def arcs_s(chief: ChiefFlight, arc_s: float) -> Array:

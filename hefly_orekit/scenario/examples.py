@@ -3,9 +3,12 @@
 from hefly_orekit.engine.packaged import DATA_FOLDER
 from hefly_orekit.errors import InputError
 
+_FIRST = "planned"  # the one that a newcomer should meet
+
 
 def example_texts() -> dict[str, str]:
-    return {path.stem: path.read_text(encoding="utf-8") for path in sorted((DATA_FOLDER / "examples").glob("*.toml"))}
+    paths = sorted((DATA_FOLDER / "examples").glob("*.toml"), key=lambda path: (path.stem != _FIRST, path.stem))
+    return {path.stem: path.read_text(encoding="utf-8") for path in paths}
 
 
 def example_text(name: str) -> str:
