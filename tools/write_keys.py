@@ -4,9 +4,11 @@ from pathlib import Path
 
 import hefly_orekit as hf
 from hefly_orekit.scenario.burn_keys import ScheduledBurn
+from hefly_orekit.scenario.deputies import ShapeChange
 from hefly_orekit.scenario.key_help import keys_of
 from hefly_orekit.scenario.key_validation import Table
 from hefly_orekit.scenario.satellites import Satellite
+from hefly_orekit.scenario.shape_keys import ShapeKeys
 
 PAGE = Path(__file__).parents[1] / "docs" / "scenario.md"
 MARK = "<!-- The rest is written by tools/write_keys.py. -->\n"
@@ -14,12 +16,14 @@ _SECTIONS: dict[str, type[Table]] = {
     "Top level": hf.Scenario,
     "`[chief]` and `[[deputies]]`": Satellite,
     "`[[deputies]]` only": hf.Deputy,
+    "Each of `changes`, beside its shape's keys": ShapeChange,
     "Each of `burns`": ScheduledBurn,
     "`[dynamics]`": hf.Dynamics,
     "`[control]`": hf.Control,
     "`[safety]`": hf.Safety,
     "`[errors]`": hf.Errors,
     "`[output]`": hf.Output,
+    "`[tetrahedron]`": hf.Tetrahedron,
 }
 
 
@@ -29,7 +33,8 @@ def page_text() -> str:
         text += f"\n## {heading}\n\n| Key | Default | Allowed | Meaning |\n|---|---|---|---|\n"
         for key, default, allowed, meaning in keys_of(table):
             is_inner_table = table is hf.Scenario and key not in ("name", "epoch", "duration_days")
-            if not is_inner_table and not (table is hf.Deputy and key in Satellite.model_fields):
+            shown_elsewhere = {hf.Deputy: Satellite.model_fields, ShapeChange: ShapeKeys.model_fields}.get(table, ())
+            if not is_inner_table and key not in shown_elsewhere:
                 text += f"| `{key}` | {default} | {allowed} | {meaning} |\n"
     return text
 

@@ -133,7 +133,7 @@ class Changing:
     @property
     def edges_s(self) -> Array:
         edges_s = np.unique(np.concatenate([np.ravel(self.transfers_s), *(target.edges_s for target in self.targets)]))
-        return edges_s[self.binds(edges_s) & np.isfinite(edges_s)]
+        return np.asarray(edges_s[self.binds(edges_s) & np.isfinite(edges_s)])
 
     def _pieces(self, t_s: Array) -> list[tuple[Target, Mask]]:
         turn = np.searchsorted(self.leaves_s, t_s)

@@ -17,7 +17,10 @@ from hefly_orekit.results.result import NAVIGATION_COLUMNS, STATE_COLUMNS
 from hefly_orekit.scenario.satellites import ELEMENT_KEYS
 
 
-def sampled_tables(flight: Flight, epoch: Epoch, samples_per_orbit: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+def sampled_tables(
+    flight: Flight, epoch: Epoch, samples_per_orbit: int
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame | None]:
+    """The states, the relative states, and where the law has a box, the targets."""
     chief, names = flight.chief, [spacecraft.name for spacecraft in flight.fleet]
     t_s = chief.sample_times_s(samples_per_orbit)
     if np.array_equal(t_s, chief.grid.t_s):
@@ -31,10 +34,15 @@ def sampled_tables(flight: Flight, epoch: Epoch, samples_per_orbit: int) -> tupl
     relative = rtn.inertial_to_relative(samples.states, deputies) / np.repeat([1e3, 1], 3)
     deviation_km = flight.stage.settings.held_distance(rtn.apply(samples.axes, deputies[..., :3] - targets)) / 1e3
     relative_columns = [*rtn.POSITION_COLUMNS, *rtn.VELOCITY_COLUMNS, "deviation_km"]
-    labels = epoch.labels(t_s)
+    labels, goals = epoch.labels(t_s), None
+    if flight.stage.settings.box_m:
+        goals_km = rtn.apply(samples.axes, np.array(targets) - samples.states[:, :3]) / 1e3
+        goals = _table(labels, t_s, "deputy", names[1:], goals_km, rtn.POSITION_COLUMNS)
+        goals["binds"] = np.array([deputy.target.binds(t_s) for deputy in flight.deputies]).T.ravel()
     return (
         _table(labels, t_s, "satellite", names, np.array(states) / 1e3, STATE_COLUMNS),
         _table(labels, t_s, "deputy", names[1:], np.dstack([relative, deviation_km]), relative_columns),
+        goals,
     )
 
 

@@ -28,7 +28,8 @@ REPORT_FILE = "report.html"
 STATE_COLUMNS = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
 NAVIGATION_COLUMNS = [f"{axis}_{part}_m" for part in ("error", "sigma") for axis in rtn.AXES]
 _FIGURE_ENDINGS = ("_m_s", "_m", "_kg", "_km", "_days", "_count", "plans")
-_TEXT_COLUMNS = ("time_utc", "satellite", "deputy", "kind", "in_region")
+_TRUTH_COLUMNS = ("in_region", "binds")
+_TEXT_COLUMNS = ("time_utc", "satellite", "deputy", "kind", *_TRUTH_COLUMNS)
 # The columns that each table has at least, after time_utc and t_s.
 _TABLES = {
     "states": ["satellite", *STATE_COLUMNS],
@@ -37,7 +38,11 @@ _TABLES = {
     "burns": ["deputy", "kind", *rtn.VELOCITY_COLUMNS],
 }
 # Those that only some results have.
-_OPTIONAL_TABLES = {"navigation": ["deputy", *NAVIGATION_COLUMNS], "quality": ["in_region", *Quality._fields]}
+_OPTIONAL_TABLES = {
+    "navigation": ["deputy", *NAVIGATION_COLUMNS],
+    "quality": ["in_region", *Quality._fields],
+    "targets": ["deputy", *rtn.POSITION_COLUMNS, "binds"],
+}
 # What an earlier result may have left in a folder, and a new one may not write.
 STALE_FILES = (REPORT_FILE, *(f"{name}.csv" for name in _OPTIONAL_TABLES))
 
@@ -58,6 +63,7 @@ class Result:
         burns: Each burn as flown, in m/s along the RTN axes, with its duration (s).
         navigation: With a filter, the error of each estimate that a law saw, and its σ (m, RTN). Else None.
         quality: With a tetrahedron, its quality and mean side (km), and whether it is in the region. Else None.
+        targets: With a box, each deputy's target (km, RTN), and whether the box binds. Else None.
 
     Example:
         >>> import hefly_orekit as hf
@@ -76,6 +82,7 @@ class Result:
     burns: pd.DataFrame
     navigation: pd.DataFrame | None = None
     quality: pd.DataFrame | None = None
+    targets: pd.DataFrame | None = None
 
     @property
     def chief(self) -> MeanElements:
@@ -287,8 +294,9 @@ def load_result(folder: str | Path) -> Result:
             raise InputError(f"'{path}' cannot be read: {getattr(error, 'strerror', None) or error}.") from None
         if missing := [column for column in ("time_utc", "t_s", *columns) if column not in tables[name]]:
             raise InputError(f"'{path}' lacks the columns {', '.join(missing)}.")
-    if "quality" in tables:
-        tables["quality"]["in_region"] = tables["quality"]["in_region"].str.lower() == "true"
+    for table in tables.values():
+        for column in table.columns.intersection(list(_TRUTH_COLUMNS)):
+            table[column] = table[column].str.lower() == "true"
     if "duration_s" not in tables["burns"]:  # stored before burns could be finite
         tables["burns"]["duration_s"] = 0.0
     return Result(Scenario.load(folder / "scenario.toml"), summary, **tables)
