@@ -16,10 +16,12 @@ from hefly_orekit.engine.frames import Epoch
 from hefly_orekit.engine.threads import in_threads
 from hefly_orekit.errors import InputError, collect_warnings, warn
 from hefly_orekit.orbits import rtn
+from hefly_orekit.results.itineraries import itineraries
 from hefly_orekit.results.reflight import Reflight
 from hefly_orekit.results.result import FORMAT, REPORT_FILE, Result
 from hefly_orekit.results.storage import check_destination, whole_folder, write_table
 from hefly_orekit.results.their_files import Files, read_theirs
+from hefly_orekit.scenario.inlining import scenario_epoch
 
 POSITION_COLUMNS = [f"{axis}_m" for axis in rtn.AXES]
 VELOCITY_COLUMNS = [f"{axis}_mm_s" for axis in rtn.AXES]
@@ -121,15 +123,15 @@ def compare(result: Result, files: Files, *, tolerance_m: float | None = None) -
     if tolerance_m is not None and not 0 <= tolerance_m < math.inf:
         raise InputError(f"the tolerance is {tolerance_m} m, and must be a finite distance, 0 or more.")
     scenario, reflight = result.scenario, Reflight(result)
-    fleet = {satellite.name: satellite.spacecraft() for satellite in (scenario.chief, *scenario.members())}
-    epoch, chief = reflight.epoch, scenario.chief.name
+    fleet = {itinerary.spacecraft.name: itinerary for itinerary in itineraries(result)}
+    epoch, chief, end_s = scenario_epoch(scenario), scenario.chief.name, float(result.states["t_s"].max())
 
     def fly(name: str) -> Ours:
-        flown = reflight.fly(fleet[name])
-        return Ours(flown.states, np.array(flown.edges_s))
+        edges_s = [t_s for burn in fleet[name].burns for t_s in (burn.start_s, burn.end_s)]
+        return Ours(reflight.fly(fleet[name]).states, np.unique(np.clip([0, *edges_s, end_s], 0, end_s)))
 
     with collect_warnings() as warnings:
-        theirs = read_theirs(files, list(fleet), epoch, float(result.states["t_s"].max()))
+        theirs = read_theirs(files, list(fleet), epoch, end_s)
         ours = dict(zip(theirs, in_threads(fly, theirs), strict=True))
         absolute = {name: [difference(ours[name], part) for part in own.stretches] for name, own in theirs.items()}
         relative = _relative(absolute, chief, ours[chief]) if chief in theirs else {}

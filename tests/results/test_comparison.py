@@ -110,6 +110,15 @@ def test_an_export_with_burns_agrees_on_both_sides_of_each(tmp_path):
     assert pd.concat([comparison.differences, comparison.relative])[VELOCITY].abs().max(axis=None) < 0.01
 
 
+def test_an_stk_export_agrees_across_the_chiefs_burns_and_finite_ones(tmp_path):
+    burns = [{"at_days": 0.1, "in_track_m_s": 2, "duration_s": 300}, {"at_days": 0.3, "radial_m_s": 1}]
+    kept = hf.simulate(scenario(0.6, "modified", chief__burns=burns, deputies__thrust_n=2))
+    comparison = hf.compare(kept, hf.export_stk(kept, tmp_path), tolerance_m=0.01)
+    assert comparison.summary["within_tolerance"] and not comparison.summary["warnings"]
+    assert len(comparison.relative) == comparison.summary["satellites"][1]["points"]
+    assert pd.concat([comparison.differences, comparison.relative])[VELOCITY].abs().max(axis=None) < 0.01
+
+
 def rotated(quaternion_at, t_s=T_S, earlier_s=0):
     times = (satkit.time.from_datetime(NOON) + satkit.duration(seconds=t) for t in t_s - earlier_s)
     return [
