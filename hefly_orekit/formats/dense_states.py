@@ -9,7 +9,6 @@ import numpy as np
 from hefly_orekit.engine.threads import stop_if_cancelled
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import MU_M3_S2, Array
-from hefly_orekit.orbits.trajectories import Burn
 
 DEGREE = 7
 # A step, as a share of √(r³/μ): 25 s at a Molniya perigee.
@@ -27,12 +26,12 @@ class DenseSegment:
     states: Array
 
 
-def dense_segments(states: States, burns: Sequence[Burn], end_s: float) -> list[DenseSegment]:
-    """From 0 to `end_s`, with a new one at each impulse, ignition and cut-off.
+def dense_segments(states: States, edges_s: Sequence[float]) -> list[DenseSegment]:
+    """One between each two of `edges_s`, which start at 0.
 
     `states` gives SI states at times from the epoch; at an impulse, the state after it.
     """
-    edges_s = np.clip([0.0, *(t_s for burn in burns for t_s in (burn.start_s, burn.end_s)), end_s], 0, end_s).tolist()
+    end_s = edges_s[-1]
     spans_s = [span for span in pairwise(edges_s) if span[1] - span[0] >= _SHORTEST_SEGMENT_S] or [(0.0, end_s)]
     joints_s = [0.0, *(last_s for _, last_s in spans_s[:-1]), end_s]
     segments = []

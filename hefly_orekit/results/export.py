@@ -129,7 +129,8 @@ def export_files(
 
         def write(index: int) -> None:
             flown = fleet[index]
-            segments = dense_segments(reflight.fly(flown).states, flown.burns, flown.t_s[-1]) if reflight else []
+            again = reflight.fly(flown.spacecraft) if reflight else None
+            segments = dense_segments(again.states, again.edges_s) if again else []
             lines = {
                 OEM: oem_lines(flown.spacecraft.name, segments, epoch),
                 OPM: opm_lines(flown.spacecraft, flown.states[0], flown.burns, epoch),

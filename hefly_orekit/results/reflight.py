@@ -12,8 +12,8 @@ from hefly_orekit.errors import RunError, collect_warnings
 from hefly_orekit.formats.dense_states import States
 from hefly_orekit.orbits import kepler, rtn
 from hefly_orekit.orbits.constants import A, Array
-from hefly_orekit.orbits.trajectories import Model, Trajectory, Waypoint, burns_within
-from hefly_orekit.results.itineraries import Itinerary
+from hefly_orekit.orbits.trajectories import Model, Spacecraft, Trajectory, Waypoint, burns_within
+from hefly_orekit.results.itineraries import itineraries
 from hefly_orekit.results.result import Result
 from hefly_orekit.scenario.dynamics_model import build_model
 from hefly_orekit.scenario.inlining import scenario_epoch
@@ -25,6 +25,7 @@ _NEGLIGIBLE_MISS_M = 0.05
 
 @dataclass(frozen=True)
 class FlownAgain:
+    edges_s: list[float]  # the start, each impulse, ignition and cut-off, and the end
     starts_s: Array  # of the legs
     legs: list[States]
 
@@ -39,12 +40,15 @@ class FlownAgain:
 class Reflight:
     def __init__(self, result: Result) -> None:
         self._result = result
-        self._model = build_model(result.scenario.dynamics, scenario_epoch(result.scenario))
+        self.epoch = scenario_epoch(result.scenario)
+        self._itineraries = {one.spacecraft.name: one for one in itineraries(result)}
+        self._model = build_model(result.scenario.dynamics, self.epoch)
         with collect_warnings():  # the result has them already
             self._model.check_span(0, float(result.states["t_s"].max()))
 
-    def fly(self, itinerary: Itinerary) -> FlownAgain:
+    def fly(self, satellite: Spacecraft) -> FlownAgain:
         """An orbit at a time. Raises RunError if one does not end at its stored state."""
+        itinerary = self._itineraries[satellite.name]
         spacecraft, burns, t_s, states = itinerary.spacecraft, itinerary.burns, itinerary.t_s, itinerary.states
         period_s = kepler.period_s(kepler.states_to_elements(states[0])[A])
         free = np.flatnonzero(~np.isin(t_s, [burn.t_s for burn in burns if not burn.duration_s]))
@@ -62,7 +66,10 @@ class Reflight:
             else:
                 trials = [model.propagator(spacecraft, states[0]).fly(*course) for model in self._turned_models]
                 legs.append(_under_stored_orientation(spacecraft.name, leg, states[last], trials))
-        return FlownAgain(t_s[anchors[:-1]], legs)
+        edges_s = np.clip(
+            [0, t_s[-1], *(edge_s for burn in burns for edge_s in (burn.start_s, burn.end_s))], 0, t_s[-1]
+        )
+        return FlownAgain(np.unique(edges_s).tolist(), t_s[anchors[:-1]], legs)
 
     @cached_property
     def _turned_models(self) -> list[Model]:
