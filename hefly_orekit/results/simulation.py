@@ -62,5 +62,13 @@ def simulate(scenario: Scenario, *, extra_forces: ExtraForces = (), progress: Pr
     for message in warnings:
         warn(message)
     return Result(
-        mission.scenario, summary | {"warnings": warnings}, states, relative, elements, burns, navigation, quality
+        mission.scenario,
+        summary | {"warnings": warnings},
+        states,
+        relative,
+        elements,
+        burns,
+        navigation,
+        quality,
+        targets,
     )
