@@ -8,6 +8,7 @@ import numpy as np
 import hefly_orekit as hf
 from hefly_orekit.engine.data import physical_data
 from hefly_orekit.engine.frames import Epoch
+from hefly_orekit.engine.jvm import orekit
 from hefly_orekit.orbits.trajectories import Spacecraft, Waypoint
 from hefly_orekit.scenario.dynamics_model import build_model
 from tests.support import distance
@@ -33,6 +34,16 @@ def start_and_model(case, **dynamics):
     return Waypoint(0.0, hf.to_state(orbit, epoch.moment).to_si(), CRAFT.mass_kg), model
 
 
+def orekits_own(force):
+    """The plain model that one of ours stands for."""
+    if isinstance(force, orekit("forces.drag.DragForce")):
+        return orekit("forces.drag.DragForce")(force.getAtmosphere(), force.getSpacecraft())
+    (shadow,) = force.getOccultingBodies()
+    return orekit("forces.radiation.SolarRadiationPressure")(
+        shadow.getOcculted(), shadow.getOcculting(), force.getRadiationSensitiveSpacecraft()
+    )
+
+
 def month_errors_m(case, tight_m=1e-4, **dynamics):
     """The largest errors of position and of relative position, in the last three days of thirty."""
     orbit, month = case
@@ -48,10 +59,10 @@ def month_errors_m(case, tight_m=1e-4, **dynamics):
 
 
 def neighbour_noise_m(case, **dynamics):
-    """How far from a parabola nine starts end after three days, that are in a line and 10 m apart."""
+    """How far from a smooth curve nine starts end after three days, that are in a line and 10 m apart."""
     start, model = start_and_model(case, **dynamics)
     propagator, places = model.propagator(CRAFT, start.state), np.arange(-4, 5)
     starts = [replace(start, state=start.state + 10 * place * np.eye(6)[0]) for place in places]
     ends = np.array([propagator.fly(one, 3 * 86400.0).end.state[:3] for one in starts])
     ends -= ends[4]
-    return distance(ends, np.vander(places, 3) @ np.polyfit(places, ends, 2)).max()
+    return distance(ends, np.vander(places, 5) @ np.polyfit(places, ends, 4)).max()

@@ -12,18 +12,8 @@ from hefly_orekit.engine.jvm import orekit
 from hefly_orekit.orbits.trajectories import Waypoint
 from hefly_orekit.scenario.dynamics_model import build_model
 from tests.support import distance
-from tests.surface_flights import CASES, CRAFT, month_errors_m, neighbour_noise_m, start_and_model
+from tests.surface_flights import CASES, CRAFT, month_errors_m, neighbour_noise_m, orekits_own, start_and_model
 from tests.user_data import weather_text, write_orekit_data
-
-
-def orekits_own(force):
-    """The plain model that one of ours stands for."""
-    if isinstance(force, orekit("forces.drag.DragForce")):
-        return orekit("forces.drag.DragForce")(force.getAtmosphere(), force.getSpacecraft())
-    (shadow,) = force.getOccultingBodies()
-    return orekit("forces.radiation.SolarRadiationPressure")(
-        shadow.getOcculted(), shadow.getOcculting(), force.getRadiationSensitiveSpacecraft()
-    )
 
 
 @pytest.mark.parametrize(
@@ -35,7 +25,7 @@ def test_a_month_keeps_five_metres_and_half_a_metre_between_unlike_satellites(ca
 
 
 def test_neighbouring_flights_differ_smoothly():
-    assert neighbour_noise_m(CASES["transfer, 300 km"]) < 0.002
+    assert neighbour_noise_m(CASES["transfer, 300 km"]) < 1e-4
 
 
 def test_the_forces_and_the_shadow_are_orekits():
