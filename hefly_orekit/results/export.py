@@ -129,7 +129,7 @@ def export_files(
 
         def write(index: int) -> None:
             flown = fleet[index]
-            again = reflight.fly(flown.spacecraft) if reflight else None
+            again = reflight.fly(flown) if reflight else None
             segments = dense_segments(again.states, again.edges_s) if again else []
             lines = {
                 OEM: oem_lines(flown.spacecraft.name, segments, epoch),

@@ -12,8 +12,8 @@ from hefly_orekit.errors import RunError, collect_warnings
 from hefly_orekit.formats.dense_states import States
 from hefly_orekit.orbits import kepler, rtn
 from hefly_orekit.orbits.constants import A, Array
-from hefly_orekit.orbits.trajectories import Model, Spacecraft, Trajectory, Waypoint, burns_within
-from hefly_orekit.results.itineraries import itineraries
+from hefly_orekit.orbits.trajectories import Model, Trajectory, Waypoint, burns_within
+from hefly_orekit.results.itineraries import Itinerary
 from hefly_orekit.results.result import Result
 from hefly_orekit.scenario.dynamics_model import build_model
 from hefly_orekit.scenario.inlining import scenario_epoch
@@ -40,15 +40,12 @@ class FlownAgain:
 class Reflight:
     def __init__(self, result: Result) -> None:
         self._result = result
-        self.epoch = scenario_epoch(result.scenario)
-        self._itineraries = {one.spacecraft.name: one for one in itineraries(result)}
-        self._model = build_model(result.scenario.dynamics, self.epoch)
+        self._model = build_model(result.scenario.dynamics, scenario_epoch(result.scenario))
         with collect_warnings():  # the result has them already
             self._model.check_span(0, float(result.states["t_s"].max()))
 
-    def fly(self, satellite: Spacecraft) -> FlownAgain:
+    def fly(self, itinerary: Itinerary) -> FlownAgain:
         """An orbit at a time. Raises RunError if one does not end at its stored state."""
-        itinerary = self._itineraries[satellite.name]
         spacecraft, burns, t_s, states = itinerary.spacecraft, itinerary.burns, itinerary.t_s, itinerary.states
         period_s = kepler.period_s(kepler.states_to_elements(states[0])[A])
         free = np.flatnonzero(~np.isin(t_s, [burn.t_s for burn in burns if not burn.duration_s]))
