@@ -10,7 +10,6 @@ from dataclasses import dataclass, field, replace
 
 import clarabel
 import numpy as np
-from scipy.optimize import nnls
 from scipy.sparse import csc_matrix
 
 from hefly_orekit.control.cones import NoPlanError, StalledError, solve_cones
@@ -169,6 +168,8 @@ def _few_burns(
         for check in checks[lengths(box.deviated(effects, times, burns))[checks] > 0.9]:
             equations.append(box.sensitivity[check] @ pushes.T * (times[used] <= check))
             goals.append(equations[-1] @ sizes[used])
+    from scipy.optimize import nnls  # slow to import
+
     fitted, misfit = nnls(np.vstack(equations), np.concatenate(goals), maxiter=1000)
     few = times[used][fitted > 0], (directions * fitted[:, None])[fitted > 0]
     keeps_box = box is None or lengths(box.deviated(effects, *few)).max() <= 1 + 2 * _BOX_TOLERANCE

@@ -4,8 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.spatial.transform import Rotation
 
 from hefly_orekit.design.quality import SIDES, quality_slopes
 from hefly_orekit.orbits.constants import Array, Indices
@@ -65,6 +63,8 @@ class Problem:
 
     def best(self, guesses: list[Array]) -> Array:
         """From these, and from regular tetrahedra turned at random. The seed is fixed, so the answer is too."""
+        from scipy.spatial.transform import Rotation  # slow to import
+
         turns = Rotation.from_quat(np.random.default_rng(0).standard_normal((_STARTS, 4))).as_matrix()
         regular = [
             self.fitted(self.side_m * (-1) ** k * _REGULAR @ turn @ self.axes[self.judged])
@@ -78,6 +78,8 @@ class Problem:
 
     def _descend(self, z: Array, steps: int) -> tuple[float, Array]:
         start = np.linalg.solve(self._whitening, z.T).T.ravel()
+        from scipy.optimize import minimize  # slow to import
+
         found = minimize(self._loss, start, jac=True, method="L-BFGS-B", options={"maxiter": steps, "ftol": 1e-8})
         return float(found.fun), found.x.reshape(3, 6) @ self._whitening.T
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from hefly_orekit.engine.frames import Epoch
 from hefly_orekit.engine.java_errors import java_errors
@@ -24,5 +23,7 @@ def beacon(toward: str | tuple[float, float], epoch: Epoch, end_s: float) -> Cal
         InputError, f"toward = 'sun' needs the Sun's ephemeris, and that of {data} does not cover the run"
     ):
         positions_m = [data.bodies["Sun"][0].getPosition(epoch.date_at(t), data.gcrf).toArray() for t in t_s]
+    from scipy.interpolate import CubicSpline  # slow to import
+
     spline = CubicSpline(t_s, np.array(positions_m))
     return lambda times_s: np.asarray(spline(times_s), float)

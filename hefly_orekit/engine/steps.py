@@ -13,6 +13,8 @@ from hefly_orekit.orbits.constants import Array
 _NODES = chebpts2(8)
 _NODES_TO_COEFFICIENTS = np.linalg.inv(chebvander(_NODES, len(_NODES) - 1))
 NODE_FRACTIONS = (_NODES + 1) / 2
+# Each sample gathers the 48 numbers of its step. This many stay in the processor's cache.
+_SAMPLES_AT_ONCE = 2048
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,15 @@ class Steps:
         )
 
     def states(self, t_s: Array) -> Array:
+        if np.size(t_s) <= _SAMPLES_AT_ONCE:
+            return self._states(t_s)
+        times_s, states = np.ravel(t_s), np.empty((np.size(t_s), 6))
+        for start in range(0, len(times_s), _SAMPLES_AT_ONCE):
+            block = slice(start, start + _SAMPLES_AT_ONCE)
+            states[block] = self._states(times_s[block])
+        return states.reshape(*np.shape(t_s), 6)
+
+    def _states(self, t_s: Array) -> Array:
         step = np.maximum(np.searchsorted(self.starts_s, t_s, side="right") - 1, 0)
         place = 2 * (t_s - self.starts_s[step]) / self.lengths_s[step] - 1
         weights = chebvander(place, len(_NODES) - 1) @ _NODES_TO_COEFFICIENTS

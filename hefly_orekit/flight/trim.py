@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-from scipy.optimize import minimize_scalar
-
 from hefly_orekit.design.aims import HeldOffsets
 from hefly_orekit.design.formation import DeputyDesign
 from hefly_orekit.errors import InputError
@@ -44,6 +42,8 @@ def trimmed(
 
 def _least_largest(drift_m: Array, per_m: Array) -> float:
     reach_m = 2 * rtn.lengths(drift_m).max() / rtn.lengths(per_m).max() + 1e-9
+    from scipy.optimize import minimize_scalar  # slow to import
+
     best = minimize_scalar(
         lambda da_m: rtn.lengths(drift_m + da_m * per_m).max(), bounds=(-reach_m, reach_m), method="bounded"
     )

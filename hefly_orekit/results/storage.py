@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic_core import to_json
 
 from hefly_orekit.errors import InputError, RunError
+from hefly_orekit.orbits.constants import Array
 from hefly_orekit.results.drafts import DRAFT_PREFIX, LOCK_FILE, clear_dead_drafts, new_draft
 
 # A spreadsheet runs a cell that begins with a sign, unless an apostrophe comes first.
@@ -19,6 +21,7 @@ _NEEDS_APOSTROPHE = re.compile(r"'|\s*[=+\-@＝＋－＠]")
 _EXACT_FLOATS: dict[str, Any] = (
     {} if np.lib.NumpyVersion(pd.__version__) >= "3.1.0" else {"float_precision": "round_trip"}
 )
+_ROWS_AT_ONCE = 20_000
 
 
 def check_destination(folder: Path, force: bool, is_ours: Callable[[Path], bool], kind: str) -> None:
@@ -80,7 +83,24 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
         risky = {text for text in table[column].unique() if isinstance(text, str) and _NEEDS_APOSTROPHE.match(text)}
         if risky:
             guarded[column] = table[column].replace({text: f"'{text}" for text in risky})
-    guarded.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for start in range(0, max(len(guarded), 1), _ROWS_AT_ONCE):
+            block = guarded.iloc[start : start + _ROWS_AT_ONCE].items()
+            cells = {
+                name: _spelt(values.to_numpy()) if values.dtype == float else values.array for name, values in block
+            }
+            pd.DataFrame(cells, dtype=object).to_csv(file, header=start == 0, index=False, lineterminator="\n")
+
+
+def _spelt(values: Array) -> list[str]:
+    """As `repr` has them, and NaN as nothing. The JSON writer finds the same shortest digits ten times as fast."""
+    if not len(values):
+        return []
+    texts = to_json(values.tolist()).decode()[1:-1].split(",")
+    is_plain = (values == 0) | ((abs(values) >= 1e-4) & (abs(values) < 1e15))  # it spells exponents otherwise
+    for row in np.flatnonzero(~is_plain).tolist():
+        texts[row] = "" if np.isnan(values[row]) else repr(float(values[row]))
+    return texts
 
 
 def read_table(path: Path, text_columns: Collection[str]) -> pd.DataFrame:

@@ -1,7 +1,6 @@
 """The optimal law in the closed loop: its horizons, its predictions, and what it does when no plan exists."""
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from hefly_orekit.control.cheapest_burns import Plan
 from hefly_orekit.control.cones import NoPlanError, StalledError
@@ -53,6 +52,9 @@ class OptimalLaw(Law):
             heights_m = rtn.lengths(coast.states(times_s)[:, :3]) - EARTH_RADIUS_M
             allowed = heights_m - margin_m >= control.no_burn_below_m
         horizon = Horizon(times_s, goal.mean_at(times_s), end_s, allowed, self.chief.theory.j2)
+
+        # Slow to import. It brings scipy.optimize, so the deputies' threads never import the two at once.
+        from scipy.interpolate import CubicSpline
 
         if control.box_m and not acquiring:
             plan = self._boxed(horizon, seen, coast, CubicSpline(grid_s, deviation_m())(times_s), control.box_m)
