@@ -136,7 +136,7 @@ def test_errors_depend_on_the_seed_and_not_on_the_other_deputies():
 
 
 def test_errors_have_their_stated_sizes():
-    noise = Noise(hf.Errors(position_m=2, velocity_mm_s=3, burn_scale=0.02, burn_pointing_deg=1), 0, 0)
+    noise = Noise(hf.Errors(position_m=2, velocity_mm_s=3, burn_scale=0.02, burn_pointing_deg=1).sizes(), 0, 0)
     assert noise.navigation(20000).std(axis=0) == pytest.approx([2, 2, 2, 3e-3, 3e-3, 3e-3], rel=0.03)
     flown = execute(np.tile([0, 5.0, 0], (20000, 1)), noise.execution(20000)) / 5
     assert np.linalg.norm(flown, axis=1).std() == pytest.approx(0.02, rel=0.03)

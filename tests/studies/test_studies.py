@@ -89,7 +89,7 @@ def test_vary_as_it_is_typed():
         (lambda out: hf.montecarlo(scenario(law="modified"), 5, out=out), r"\[errors\]"),
         (lambda out: hf.montecarlo(NOISY, 0, out=out), "runs = 0"),
         (lambda out: hf.montecarlo(NOISY, 5, seed=-1, out=out), "seed = -1"),
-        (lambda out: hf.montecarlo(NOISY.with_changes({"control.law": "optimal"}), 5, engine="linear"), "lacks law"),
+        (lambda out: hf.montecarlo(NOISY, 5, engine="lineal", out=out), "is not 'orekit' or 'linear'"),
     ],
 )
 def test_a_bad_study_is_refused_and_leaves_nothing(call, message, tmp_path):
