@@ -16,6 +16,7 @@ dependencies:
   - pydantic>=2.8
   - rich>=14.3
   - scipy>=1.15.3
+  - threadpoolctl>=3.5
   - tomli-w>=1
   - typer>=0.17.5
   - jupyterlab

@@ -40,8 +40,8 @@ USE = """
 import hefly_orekit as hf
 lines = open("data/examples/molniya.tle").read().splitlines()[:3]
 open("chief.txt", "w").write("WRAPPED" + "\\n|".join(lines))
-keys = {"chief": {"file": "chief.txt", "fit_orbits": 0}, "dynamics": {"model": "keplerian"}, "control": {"law": "nudge"}}
-result = hf.simulate(hf.Scenario(duration_days=1, deputies=[{"name": "d", "shape": "ladder", "distance_km": 2}], **keys))
+keys = {"chief": {"file": "chief.txt", "fit_orbits": 0}, "deputies": {"name": "d", "shape": "ladder", "distance_km": 2}}
+result = hf.simulate(hf.Scenario(duration_days=1, dynamics={"model": "keplerian"}, control={"law": "nudge"}, **keys))
 print(result.designs["d"].da_km, result.budget["nudge_m_s"][0])
 """
 

@@ -1,5 +1,6 @@
 """How near the satellites come to each other."""
 
+import math
 from dataclasses import dataclass
 from heapq import nsmallest
 from itertools import combinations
@@ -8,7 +9,7 @@ from typing import Any
 from hefly_orekit.errors import warn
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import Array
-from hefly_orekit.orbits.ranges import Approach, Pair, Pass, Path
+from hefly_orekit.orbits.ranges import Approach, Pair, Pass, Path, closest_of
 from hefly_orekit.orbits.trajectories import Calendar, Track, when
 
 # Without a keep-out, a pair is too close inside this share of its largest range.
@@ -26,15 +27,18 @@ class Ranges:
 
 def measure_ranges(paths: list[Path], grid_s: Array, keep_out_km: float | None, calendar: Calendar) -> Ranges:
     """Of every pair, with a warning for each that comes too close. The chief's path is the first."""
-    closest, from_chief_m, entries = [], [], 0
+    closest, from_chief_m, entries, least_m = [], [], 0, math.inf
     listed: list[Pass] = []
     for first, second in combinations(paths, 2):
         pair = Pair(first, second, grid_s)
-        closest.append(pair.closest())
-        if first is paths[0]:
-            from_chief_m.append((closest[-1].distance_m, pair.largest_m()))
         largest_m = float(pair.sampled_m.max())
         radius_m = keep_out_km * 1e3 if keep_out_km else _CLOSE_SHARE * largest_m
+        if first is not paths[0] and pair.floor_m > max(radius_m, least_m):
+            continue
+        closest.append(pair.closest())
+        least_m = min(least_m, closest[-1].distance_m)
+        if first is paths[0]:
+            from_chief_m.append((closest[-1].distance_m, pair.largest_m()))
         if closest[-1].distance_m > radius_m:
             continue
         passes = pair.passes(radius_m)
@@ -63,12 +67,13 @@ class _Sideways:
 
 
 def least_sideways(paths: list[Path], grid_s: Array) -> list[Approach]:
-    """Each pair's least radial and cross-track separation, the chief's pairs first.
+    """Each deputy's least radial and cross-track separation from the chief, then the least between any two of them.
 
     On a near-circular orbit the place along the track is soon in doubt, so this is what keeps a pair apart.
     """
     flat = [Path.on(grid_s, path.name, _Sideways(path.track, paths[0].track)) for path in paths]
-    return [Pair(*pair, grid_s).closest() for pair in combinations(flat, 2)]
+    between = closest_of(Pair(*pair, grid_s) for pair in combinations(flat[1:], 2))
+    return [Pair(flat[0], own, grid_s).closest() for own in flat[1:]] + ([between] if between else [])
 
 
 def _distance_m(approach: Approach) -> float:

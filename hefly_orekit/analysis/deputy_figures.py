@@ -100,7 +100,7 @@ def deputy_figures(
         "delta_v_m_s": {"total": total_m_s, **costs},
         "burn_count": len(burns),
         "largest_burn_m_s": float(sizes_m_s.max(initial=0)),
-        "plans": sum(cycle.is_planned_anew for cycle in deputy.keeping.cycles),
+        "plans": sum(bool(cycle.is_planned_anew) for cycle in deputy.keeping.cycles),
         "keeping_m_s": keeping_m_s,
         "keeping_days": keeping_s / DAY_S,
         "keeping_per_year_m_s": None if no_rate else keeping_m_s * _YEAR_S / keeping_s,

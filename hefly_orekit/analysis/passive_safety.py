@@ -22,7 +22,7 @@ from hefly_orekit.flight.linearisation import linearise
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.chief_clock import GRID_PER_ORBIT
 from hefly_orekit.orbits.constants import Array
-from hefly_orekit.orbits.ranges import Approach, Pair, Path, chord_distance
+from hefly_orekit.orbits.ranges import Approach, Pair, Path, chord_distance, closest_of
 from hefly_orekit.orbits.trajectories import (
     MOMENT_S,
     Model,
@@ -137,8 +137,7 @@ def _after_the_end(flight: Flight, fleet: _Fleet) -> Approach | None:
     idle = {deputy.name for deputy in flight.deputies if all(burn.t_s < last_orbit_s for burn in deputy.burns)}
     t_s = fleet.times_s(end_s, end_s + fleet.coast_s)
     pairs = combinations([Path.on(t_s, *named) for named in fleet.tracks.items()], 2)
-    found = (Pair(first, second, t_s).closest() for first, second in pairs if {first.name, second.name} & idle)
-    return min(found, key=lambda approach: approach.distance_m, default=None)
+    return closest_of(Pair(first, second, t_s) for first, second in pairs if {first.name, second.name} & idle)
 
 
 def _fly_worst(cases: list[_Case], model: Model, fleet: _Fleet) -> list[Approach]:
@@ -205,4 +204,6 @@ def _fly_case(case: _Case, model: Model, fleet: _Fleet) -> Approach:
     times_s = fleet.times_s(start_s, adrift.end.t_s)
     own = Path.on(times_s, deputy.name, adrift)
     others = (Path.on(times_s, name, track) for name, track in fleet.tracks.items() if name != deputy.name)
-    return min((Pair(other, own, times_s).closest() for other in others), key=lambda found: found.distance_m)
+    found = closest_of(Pair(other, own, times_s) for other in others)
+    assert found
+    return found

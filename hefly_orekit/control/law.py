@@ -68,6 +68,7 @@ class Assignment:
     goal: Samples  # the target, on the chief's grid
     transfers_s: list[tuple[float, float]]  # when it leaves for a new shape, and when it must be there
     may_choose_start: bool
+    can_coast: bool  # its target is a path with no burns, so only its transfers need any
     propagator: Commanded  # for predictions
     linear_model: Callable[[], LinearModel]  # about the chief
     own_linear_model: Callable[[Track, Array, Sequence[Burn]], LinearModel]  # about a flight of its own, at some times

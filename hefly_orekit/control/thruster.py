@@ -1,5 +1,6 @@
 """From the impulses that a law asks for to burns that one thruster can make."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -39,11 +40,11 @@ def timed(
             if first_s < other.end_s + PAUSE_S and other.start_s < first_s + duration_s + PAUSE_S:
                 first_s = other.end_s + PAUSE_S
         if first_s + duration_s > last_s + 1e-6:
-            room_s = max(last_s - first_s, 0.0)
-            burn = replace(burn, delta_v_m_s=burn.delta_v_m_s * (room_s / duration_s if duration_s else 0.0))
-            duration_s = spacecraft.burn_duration_s(burn.cost_m_s, mass_kg)
-            # The mass falls less in the shorter burn, so it takes a trifle longer than its share.
-            first_s, duration_s = min(first_s, last_s), min(duration_s, room_s)
+            first_s, duration_s = min(first_s, last_s), max(last_s - first_s, 0.0)
+            burnt = (spacecraft.thrust_n or 0.0) * duration_s / (mass_kg * spacecraft.exhaust_m_s)
+            burn = replace(
+                burn, delta_v_m_s=burn.delta_v_m_s * (-spacecraft.exhaust_m_s * math.log1p(-burnt) / burn.cost_m_s)
+            )
         middle_s = first_s + duration_s / 2
         made.append(replace(burn, t_s=burn.t_s if abs(middle_s - burn.t_s) < 1e-6 else middle_s, duration_s=duration_s))
         free_s = made[-1].end_s + PAUSE_S
@@ -51,10 +52,13 @@ def timed(
 
 
 def with_repeats(own: Sequence[Burn], chiefs: Sequence[Burn], spacecraft: Spacecraft, end_s: float) -> list[Burn]:
-    """A deputy's burns that are fixed beforehand: its own, and each of its chief's, with the same middle."""
+    """A deputy's burns that are fixed beforehand: its own, and each of its chief's, with the same middle.
+
+    With no thruster of its own it takes the chief's duration too: an impulse for a long burn would part the two.
+    """
     burns: list[Burn] = []
     for burn in in_order(own, [replace(burn, kind="follow") for burn in chiefs]):
-        if burn.kind == "follow":
+        if burn.kind == "follow" and spacecraft.thrust_n:
             mass_kg = spacecraft.mass_kg * spacecraft.mass_share_left(total_cost_m_s(burns))
             burn = replace(burn, duration_s=spacecraft.burn_duration_s(burn.cost_m_s, mass_kg))
         before = burns[-1] if burns else None

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from hefly_orekit.design.quality import SIDES, quality_slopes
 from hefly_orekit.orbits.constants import Array, Indices
@@ -13,7 +14,7 @@ _REGULAR = np.array([[1, 1, 0], [1, 0, 1], [0, 1, 1]]) / np.sqrt(2)
 _STARTS, _FINALISTS = 10, 3
 _FIRST_STEPS, _STEPS = 60, 400
 # Each against a unit of mean quality.
-_KEEP_OUT_WEIGHT, _SHORTFALL_WEIGHT, _SIZE_WEIGHT, _MOVE_WEIGHT = 3.0, 30.0, 0.01, 0.03
+_KEEP_OUT_WEIGHT, _SHORTFALL_WEIGHT, _MOVE_WEIGHT = 3.0, 30.0, 0.05
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Problem:
     side_m: float
     limits_m: Array
     keep_out_m: float
+    size_weight: float  # of the squared share by which the mean side is off
     least_quality: float = 0.0  # of an orbit's mean: falling short of it is dear
     # Where the deputies would be otherwise, at the first few times. Moving away from there takes fuel.
     near_m: Array | None = None
@@ -80,7 +82,8 @@ class Problem:
         start = np.linalg.solve(self._whitening, z.T).T.ravel()
         from scipy.optimize import minimize  # slow to import
 
-        found = minimize(self._loss, start, jac=True, method="L-BFGS-B", options={"maxiter": steps, "ftol": 1e-8})
+        with threadpool_limits(1):  # the matrices are small, and BLAS's threads would only wait for each other
+            found = minimize(self._loss, start, jac=True, method="L-BFGS-B", options={"maxiter": steps, "ftol": 1e-8})
         return float(found.fun), found.x.reshape(3, 6) @ self._whitening.T
 
     def _loss(self, unknowns: Array) -> tuple[float, Array]:
@@ -92,9 +95,11 @@ class Problem:
         shortfalls = np.maximum(self.least_quality - self._orbit_means(qualities), 0)
         # Qs is flat over a range of sizes, and of those the one that was asked for is best.
         mean_oversize = self.weights @ oversize
-        loss = -self.weights @ qualities + _SHORTFALL_WEIGHT * shares @ shortfalls**2 + _SIZE_WEIGHT * mean_oversize**2
+        loss = (
+            -self.weights @ qualities + _SHORTFALL_WEIGHT * shares @ shortfalls**2 + self.size_weight * mean_oversize**2
+        )
         by_quality = -self.weights * (1 + 2 * _SHORTFALL_WEIGHT * shortfalls[self.orbits])
-        by_side = 2 * _SIZE_WEIGHT * mean_oversize * self.weights / sides_m
+        by_side = 2 * self.size_weight * mean_oversize * self.weights / sides_m
         slopes[self.judged] = by_quality[:, None, None] * quality_slope + by_side[:, None, None] * side_slope
 
         apart_m = SIDES @ positions_m

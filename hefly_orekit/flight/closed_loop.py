@@ -60,7 +60,8 @@ class Reality:
 class ClosedLoop:
     """One deputy under its law. `look` and `fly` take turns until `is_over`."""
 
-    def __init__(self, law: Law, design: DeputyDesign, reality: Reality) -> None:
+    def __init__(self, law: Law, design: DeputyDesign, reality: Reality, coasted: Trajectory | None = None) -> None:
+        """`coasted` is its flight up to the first cycle, where that has been flown already."""
         self.law, self.design, self.reality, self._assignment = law, design, reality, law.assignment
         self._ends_s = deque([*law.starts_s().tolist(), law.chief.end_s])
         if len(self._ends_s) == 1 and not isinstance(law, NoLaw):
@@ -70,7 +71,9 @@ class ClosedLoop:
         self._legs: list[Trajectory] = []
         self._note_miss()
         if first_s := self._ends_s.popleft():
-            leg = coast(reality.propagator, self.start, first_s, self._assignment.advance, self.keeping.fixed)
+            leg = coasted or coast(
+                reality.propagator, self.start, first_s, self._assignment.advance, self.keeping.fixed
+            )
             self._go_on(leg, burns_within(design.burns, 0.0, first_s, design.spacecraft))
 
     @property

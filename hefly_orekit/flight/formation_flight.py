@@ -13,7 +13,6 @@ from hefly_orekit.control.noise import ErrorSizes, Noise
 from hefly_orekit.control.planner.correcting import CorrectingLaw
 from hefly_orekit.control.target import Target
 from hefly_orekit.control.thruster import Commanded
-from hefly_orekit.design.aims import HeldOffsets
 from hefly_orekit.design.formation import DeputyDesign, Formation
 from hefly_orekit.engine.threads import in_threads, one_job
 from hefly_orekit.errors import InputError, concerning
@@ -21,12 +20,12 @@ from hefly_orekit.flight.closed_loop import ClosedLoop, Keeping, Reality
 from hefly_orekit.flight.coordination import Coordinator, fly_correcting
 from hefly_orekit.flight.linearisation import AREAS, FLIGHTS
 from hefly_orekit.flight.navigation import Looks, Navigator
-from hefly_orekit.flight.stage import Stage, set_stage
+from hefly_orekit.flight.stage import Stage, known_start, set_stage
 from hefly_orekit.flight.trim import TRIM_FLIGHTS, trimmed
 from hefly_orekit.orbits.chief_clock import ChiefFlight, Samples
 from hefly_orekit.orbits.progress import Progress, tally
 from hefly_orekit.orbits.ranges import Path
-from hefly_orekit.orbits.trajectories import Burn, Model, Propagator, Spacecraft, Trajectory, Waypoint, start_on
+from hefly_orekit.orbits.trajectories import Burn, Model, Propagator, Spacecraft, Trajectory, Waypoint
 
 
 @dataclass(frozen=True)
@@ -93,7 +92,9 @@ def fly_nominal(stage: Stage) -> Flight:
         with concerning(f"deputy '{design.name}'"):
             design, assignment, start = _prepared(stage, design)
             law = LAWS.get(settings.name, NoLaw)(assignment)
-            loop = ClosedLoop(law, design, Reality(assignment.propagator.plain, start))
+            loop = ClosedLoop(
+                law, design, Reality(assignment.propagator.plain, start), stage.coasted.pop(design.name, None)
+            )
             return loop if law.plans_ahead else _to_the_end(loop)
 
     with one_job():
@@ -164,12 +165,8 @@ def _prepared(stage: Stage, design: DeputyDesign) -> tuple[DeputyDesign, Assignm
     elements, model = stage.formation.elements, stage.model
     if design.trim:
         design = trimmed(design, elements, stage.chief, model, stage.advance)
-    assignment, aim, mass_kg = stage.assignment(design), design.course.aim, design.spacecraft.mass_kg
-    if design.own_start:
-        return design, assignment, design.own_start
-    if isinstance(aim, HeldOffsets):
-        return design, assignment, start_on(elements + aim.offsets, mass_kg, model.theory)
-    return design, assignment, Waypoint(0.0, assignment.goal.states[0], mass_kg)
+    assignment, start = stage.assignment(design), known_start(design, elements, model)
+    return design, assignment, start or Waypoint(0.0, assignment.goal.states[0], design.spacecraft.mass_kg)
 
 
 def _to_the_end(loop: ClosedLoop) -> ClosedLoop:

@@ -1,27 +1,39 @@
 """What all the deputies of a flight share: the dynamics, the chief as flown, and the linear model about it."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cache
 
 from hefly_orekit.control.law import Assignment, LawSettings
-from hefly_orekit.control.laws import plans_ahead
+from hefly_orekit.control.laws import LAWS, plans_ahead
 from hefly_orekit.control.linear_model import LinearModel
 from hefly_orekit.control.noise import ErrorSizes
 from hefly_orekit.control.thruster import Commanded, in_order, timed
-from hefly_orekit.design.aims import SightLine
+from hefly_orekit.design.aims import Corner, HeldOffsets, SightLine
 from hefly_orekit.design.formation import DeputyDesign, Formation
 from hefly_orekit.engine.threads import in_threads
+from hefly_orekit.errors import concerning
 from hefly_orekit.flight.chief import clock_chief
 from hefly_orekit.flight.linearisation import area_pushes, linearise
 from hefly_orekit.flight.targets import target_of
 from hefly_orekit.flight.tetrahedra import with_tetrahedron
 from hefly_orekit.orbits.chief_clock import ChiefFlight
 from hefly_orekit.orbits.constants import Array
+from hefly_orekit.orbits.elements import MeanElements
 from hefly_orekit.orbits.equinoctial import Coordinates
 from hefly_orekit.orbits.progress import Advance
 from hefly_orekit.orbits.theory_faults import in_flight
-from hefly_orekit.orbits.trajectories import Burn, Model, Spacecraft, Track, Trajectory, Waypoint, burns_within, coast
+from hefly_orekit.orbits.trajectories import (
+    Burn,
+    Model,
+    Track,
+    Trajectory,
+    Waypoint,
+    burns_within,
+    coast,
+    start_on,
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +45,7 @@ class Stage:
     errors: ErrorSizes | None  # without the seed, which would tell a law what is drawn
     advance: Advance
     linearised: Callable[[], LinearModel]
+    coasted: dict[str, Trajectory]  # the deputies that have flown already
     _pushes: dict[str, Array] = field(default_factory=dict)
 
     @property
@@ -62,6 +75,7 @@ class Stage:
             goal,
             design.course.transfers_s,
             (settings.start == "best" or isinstance(design.course.aim, SightLine)) and design.own_start is None,
+            isinstance(design.course.aim, Corner),
             Commanded(model.propagator(design.spacecraft, state), design.burns),
             self.linearised,
             own_linear_model,
@@ -78,16 +92,30 @@ class Stage:
         return self._pushes[design.name]
 
 
+def known_start(design: DeputyDesign, chief: MeanElements, model: Model) -> Waypoint | None:
+    """None where it depends on the chief's flight."""
+    aim = design.course.aim
+    if design.own_start or not isinstance(aim, HeldOffsets):
+        return design.own_start
+    return start_on(chief + aim.offsets, design.spacecraft.mass_kg, model.theory)
+
+
 def set_stage(
     formation: Formation, model: Model, settings: LawSettings, errors: ErrorSizes | None, advance: Advance
 ) -> Stage:
-    """Fly the chief, which is everyone's clock."""
+    """Fly the chief, which is everyone's clock; and beside it, the deputies that need no clock."""
+    fleet = {formation.chief.name: (formation.chief, formation.chief_start, formation.chief_burns)}
+    for design in formation.deputies if settings.name not in LAWS else ():
+        if not design.trim and (start := known_start(design, formation.elements, model)):
+            fleet[design.name] = design.spacecraft, start, design.burns
 
-    def fly_chief(spacecraft: Spacecraft) -> Trajectory:
-        start = formation.chief_start
-        return coast(model.propagator(spacecraft, start.state), start, formation.end_s, advance, formation.chief_burns)
+    def fly(name: str) -> Trajectory:
+        spacecraft, start, burns = fleet[name]
+        with nullcontext() if spacecraft is formation.chief else concerning(f"deputy '{name}'"):
+            return coast(model.propagator(spacecraft, start.state), start, formation.end_s, advance, burns)
 
-    (flown,) = in_threads(fly_chief, [formation.chief])
+    coasted = dict(zip(fleet, in_threads(fly, fleet), strict=True))
+    flown = coasted.pop(formation.chief.name)
     chief = clock_chief(flown, formation.elements.to_si(), model.theory, bool(formation.chief_burns))
     _ = chief.grid  # on all cores, before the deputies share it
 
@@ -97,4 +125,4 @@ def set_stage(
         return linearise(model, *about, advance, formation.chief_burns)
 
     designed = with_tetrahedron(formation, model, chief, linearised, settings.keep_out_m, plans_ahead(settings.name))
-    return Stage(designed, model, settings, chief, errors and replace(errors, seed=0), advance, linearised)
+    return Stage(designed, model, settings, chief, errors and replace(errors, seed=0), advance, linearised, coasted)

@@ -23,7 +23,9 @@ _LEAST_APART = 0.1
 _FIRST_MARGIN = 1.03  # on the keep-out, for what passes between the samples
 _ROUNDS = 7
 # Above the least quality, for what the box and the transfer take off.
-_QUALITY_ROOM = 0.04
+_QUALITY_ROOM = 0.06
+# A redesign takes any size that has full quality, rather than spend fuel to get the side back.
+_SIZE_WEIGHT, _REDESIGN_SIZE_WEIGHT = 3.0, 0.01
 _SHORTEST_ORBITS, _FIRST_LOOK_ORBITS = 12, 120
 _JUDGED_EVERY = 3
 
@@ -34,6 +36,7 @@ class _Stretch:
     arrive_s: float
     end_s: float
     side_m: float
+    is_redesign: bool = False
 
 
 class _Designer:
@@ -54,26 +57,26 @@ class _Designer:
         self._states = chief.trajectory.states(linear.t_s)
         self._responses = linear.response(chief.trajectory, linear.t_s).matrices[:, :3]
 
-    def courses(self) -> list[tuple[_Stretch, list[Track], bool]]:
-        """Each stretch, its three paths, and whether it is a redesign."""
+    def courses(self) -> list[tuple[_Stretch, list[Track]]]:
+        """Each stretch, and its three paths."""
         course, end_s = self._corners[0].course, self._chief.end_s
         leaves_s = [0.0, *(change.leave_s for change in course.changes), end_s]
         arrivals_s = [course.arrive_s, *(change.arrive_s for change in course.changes)]
         starts = [corner.own_start for corner in self._corners]
         states = np.array([start.state for start in starts if start]) if all(starts) else None
-        found: list[tuple[_Stretch, list[Track], bool]] = []
+        found: list[tuple[_Stretch, list[Track]]] = []
         for aim, leave_s, arrive_s, until_s in zip(course.aims, leaves_s, arrivals_s, leaves_s[1:], strict=False):
             assert isinstance(aim, Corner)
-            stretch, is_redesign = _Stretch(leave_s, arrive_s, until_s, aim.side_m), False
+            stretch = _Stretch(leave_s, arrive_s, until_s, aim.side_m)
             while True:
                 if found:
                     states = np.array([track.states(np.array([stretch.leave_s]))[0] for track in found[-1][1]])
                 stretch, z = self._longest(stretch, states, found[-1][0].side_m if found else None)
-                found.append((stretch, self._flown(stretch, z, states), is_redesign))
+                found.append((stretch, self._flown(stretch, z, states)))
                 if stretch.end_s == until_s:
                     break
                 transfer_s = self._rules.transfer_orbits * self._chief.period_s
-                stretch, is_redesign = _Stretch(stretch.end_s, stretch.end_s + transfer_s, until_s, aim.side_m), True
+                stretch = _Stretch(stretch.end_s, stretch.end_s + transfer_s, until_s, aim.side_m, is_redesign=True)
         return found
 
     def _longest(self, whole: _Stretch, states: Array | None, last_side_m: float | None) -> tuple[_Stretch, Array]:
@@ -142,6 +145,7 @@ class _Designer:
             stretch.side_m,
             self._rules.limits_for_m(stretch.side_m),
             keep_out_m,
+            _REDESIGN_SIZE_WEIGHT if stretch.is_redesign else _SIZE_WEIGHT,
             self._goal,
             near_m,
         )
@@ -199,14 +203,12 @@ def with_tetrahedron(
     corners = [design for design in formation.deputies if isinstance(design.course.aim, Corner)]
     if not corners:
         return formation
-    (first, first_tracks, _), *later = _Designer(
+    (first, first_tracks), *later = _Designer(
         formation, model, chief, linear(), corners, keep_out_m, is_planned
     ).courses()
     designed = {}
     for k, design in enumerate(corners):
-        changes = [
-            Change(s.leave_s, s.arrive_s, Corner(s.side_m, tracks[k]), is_redesign) for s, tracks, is_redesign in later
-        ]
+        changes = [Change(s.leave_s, s.arrive_s, Corner(s.side_m, tracks[k]), s.is_redesign) for s, tracks in later]
         course = replace(design.course, aim=Corner(first.side_m, first_tracks[k]), changes=tuple(changes))
         designed[design.name] = replace(design, course=course)
     return replace(formation, deputies=[designed.get(design.name, design) for design in formation.deputies])

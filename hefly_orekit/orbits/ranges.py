@@ -1,7 +1,8 @@
 """The range between two paths: its true least and greatest, and its passes inside a radius, found between samples."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -86,9 +87,19 @@ class Pair:
     def __init__(self, first: Path, second: Path, grid_s: Array) -> None:
         self.names = first.name, second.name
         self._tracks, self._grid_s = (first.track, second.track), grid_s
-        relative = second.states - first.states
-        self.sampled_m = lengths(relative[:, :3])
-        self._intervals = _Intervals.between(grid_s, relative)
+        self._relative = second.states - first.states
+        self.sampled_m = lengths(self._relative[:, :3])
+
+    @cached_property
+    def floor_m(self) -> float:
+        """A quick and loose bound on the least range, so that most pairs of a large formation need no search."""
+        speeds_m_s = lengths(self._relative[:, 3:])
+        reaches_m = np.maximum(speeds_m_s[1:], speeds_m_s[:-1]) * np.diff(self._grid_s)
+        return float((np.minimum(self.sampled_m[1:], self.sampled_m[:-1]) - reaches_m).min(initial=np.inf))
+
+    @cached_property
+    def _intervals(self) -> _Intervals:
+        return _Intervals.between(self._grid_s, self._relative)
 
     def closest(self) -> Approach:
         t_s, ranges_m = self._search(lambda found, _, known_m, within_m: found.least_m < known_m.min() - within_m)
@@ -112,7 +123,7 @@ class Pair:
             is_long = (farther_m - nearer_m > within_m) | (found.most_m - found.least_m > within_m)
             return np.asarray((crosses & is_long) | ((nearer_m < radius_m) & (found.least_m < own_m - within_m)))
 
-        if self._intervals.least_m.min() >= radius_m:
+        if self.floor_m >= radius_m or self._intervals.least_m.min() >= radius_m:
             return []
         t_s, ranges_m = self._search(matters, in_order=True)
         edges = np.flatnonzero(np.diff(np.pad(ranges_m < radius_m, 1)))
@@ -150,3 +161,13 @@ class Pair:
             start, end = intervals.ends[:, chosen, None]
             intervals = _Intervals.between(cuts_s, np.concatenate([start, inner.reshape(len(start), -1, 6), end], 1))
         return t_s, ranges_m
+
+
+def closest_of(pairs: Iterable[Pair]) -> Approach | None:
+    """The closest approach of any."""
+    best = None
+    for pair in pairs:
+        if best is None or pair.floor_m < best.distance_m:
+            found = pair.closest()
+            best = found if best is None or found.distance_m < best.distance_m else best
+    return best

@@ -32,9 +32,9 @@ class Mission:
     def design(self) -> Formation:
         """Refuses what the law, the limits on size or the physical data cannot serve."""
         formation, safety = design_formation(self.scenario, self.epoch, self.model.theory), self.scenario.safety
-        check_size(self.scenario, formation)
         coast_s = safety.coast_orbits * formation.elements.period_s if safety.keep_out_km else 0
         self.model.check_span(0, formation.end_s + coast_s)
+        check_size(self.scenario, formation, self.model)
         return formation
 
 

@@ -1,23 +1,73 @@
-"""Refuse a run that is too large, before anything flies."""
+"""Refuse a run that would not fit in memory, before it flies."""
 
+from dataclasses import fields, is_dataclass
+
+import numpy as np
+
+from hefly_orekit.control.laws import plans_ahead
+from hefly_orekit.control.laws.planned import OVERLAP_ORBITS, WINDOW_ORBITS
 from hefly_orekit.design.formation import Formation
-from hefly_orekit.errors import InputError
-from hefly_orekit.orbits.constants import DAY_S
+from hefly_orekit.engine.threads import in_threads
+from hefly_orekit.errors import InputError, RunError
+from hefly_orekit.orbits.trajectories import Model
 from hefly_orekit.scenario.scenario import Scenario
 
-MAX_SATELLITE_ORBITS = 150_000
-MAX_SAMPLES = 12_000_000
+MAX_BYTES = 4e9
+# Measured, and rounded up: `python -m benchmarks.memory` flies the largest runs that these allow.
+_IDLE_BYTES = 0.75e9  # Python, the JVM and the physical data
+_ROW_BYTES = 520  # of states.csv, with the other tables, the files and the page
+_ORBIT_BYTES = 26_000  # of one satellite: its samples on the grid, its target's, its burns
+_LINEAR_ORBIT_BYTES = 110_000
+_PLANNED_ORBIT_BYTES = 150_000  # of each deputy's windows
+_SOLVER_BYTES = 0.5e9
+# Under this many orbits in all, no flight's steps come near the limit.
+_FEW_ORBITS = 1000
 
 
-def check_size(scenario: Scenario, formation: Formation) -> None:
-    satellites = 1 + len(formation.deputies)
-    orbits = satellites * scenario.duration_days * DAY_S / formation.elements.period_s
-    asked = f"duration_days = {scenario.duration_days:g} with {satellites} satellites"
-    if orbits > MAX_SATELLITE_ORBITS:
-        raise InputError(f"{asked} makes {orbits:.0f} orbits in all, and the limit is {MAX_SATELLITE_ORBITS}.")
-    per_orbit = scenario.output.samples_per_orbit
-    if orbits * per_orbit > MAX_SAMPLES:
+def estimated_bytes(scenario: Scenario, formation: Formation, model: Model) -> float:
+    satellites, orbits = 1 + len(formation.deputies), formation.end_s / formation.elements.period_s
+    law, keep_out_km = scenario.control.law, scenario.safety.keep_out_km
+    coast_orbits = scenario.safety.coast_orbits if keep_out_km else 0
+    steps_bytes = _steps_bytes(formation, model) if satellites * (orbits + coast_orbits) > _FEW_ORBITS else 0
+    # Passive safety holds each flight a second time, with its coast, and samples that too.
+    flights = satellites * (orbits + (orbits + coast_orbits) * bool(keep_out_km)) + 2 * orbits
+    needed = _IDLE_BYTES + flights * steps_bytes + satellites * (orbits + coast_orbits) * _ORBIT_BYTES
+    needed += satellites * orbits * scenario.output.samples_per_orbit * _ROW_BYTES
+    if plans_ahead(law) or keep_out_km or formation.tetrahedron or scenario.errors.filter != "none":
+        needed += (orbits + coast_orbits) * _LINEAR_ORBIT_BYTES
+    if plans_ahead(law):
+        held_orbits = 1.2 * orbits if scenario.errors.any else min(orbits, WINDOW_ORBITS + OVERLAP_ORBITS)
+        needed += _SOLVER_BYTES + (satellites - 1) * held_orbits * _PLANNED_ORBIT_BYTES
+    return needed
+
+
+def _steps_bytes(formation: Formation, model: Model) -> int:
+    """Of one orbit of the chief's, as flown: the tolerance, the forces and the orbit all set the number of steps."""
+    start = formation.chief_start
+
+    def fly(period_s: float) -> int:
+        try:
+            flown = model.propagator(formation.chief, start.state).fly(start, period_s)
+        except RunError:  # the run will say so itself
+            return 0
+        return _array_bytes(flown)
+
+    return in_threads(fly, [formation.elements.period_s])[0]
+
+
+def _array_bytes(value: object) -> int:
+    if is_dataclass(value):
+        return sum(_array_bytes(getattr(value, field.name)) for field in fields(value))
+    return value.nbytes if isinstance(value, np.ndarray) else 0
+
+
+def check_size(scenario: Scenario, formation: Formation, model: Model) -> None:
+    needed = estimated_bytes(scenario, formation, model)
+    if needed > MAX_BYTES:
+        asked = f"duration_days = {scenario.duration_days:g} with {1 + len(formation.deputies)} satellites"
+        asked += f", samples_per_orbit = {scenario.output.samples_per_orbit}"
+        asked += f", coast_orbits = {scenario.safety.coast_orbits:g}" * bool(scenario.safety.keep_out_km)
         raise InputError(
-            f"{asked} and samples_per_orbit = {per_orbit} makes {orbits * per_orbit:.0f} samples, and the limit is "
-            f"{MAX_SAMPLES}."
+            f"{asked} would take about {needed / 1e9:.1f} GB of memory, and the limit is {MAX_BYTES / 1e9:g}. Lower "
+            "one of these."
         )

@@ -164,7 +164,7 @@ def test_a_change_along_a_circle_costs_what_clohessy_and_wiltshire_say(tmp_path)
     result = hf.simulate(planned(8 * days, {"box_km": 0.01}, **keys))
     (change,) = first_deputy(result)["changes"]
     assert change["delta_v_m_s"] == pytest.approx(2 * 10e3 / (3 * 5 * chief.period_s), rel=0.01)
-    assert first_deputy(result)["keeping_m_s"] < 1e-3 and first_deputy(result)["in_plane_drift_km"] is None
+    assert first_deputy(result)["keeping_m_s"] < 1e-3 and first_deputy(result)["in_plane_drift_km"] < 0.02
     assert result.relative["in_track_km"].iloc[[0, -1]].tolist() == pytest.approx([5, 15], abs=0.011)
     assert hf.load_result(result.save(tmp_path)).scenario.deputies[0].changes == result.scenario.deputies[0].changes
 
@@ -201,7 +201,7 @@ def test_pairs_that_start_inside_the_keep_out_leave_it_and_stay_out():
     "control, changes, cause",
     [
         ({"no_burn_below_km": 50000}, MEAN_LATITUDE, "no_burn_below_km = 50000, which leaves it nowhere"),
-        ({"max_burn_m_s": 2e-5}, MEAN_LATITUDE, "max_burn_m_s = 2e-05"),
+        ({"max_burn_m_s": 2e-6}, MEAN_LATITUDE, "max_burn_m_s = 2e-06"),
         ({}, {"deputies__thrust_n": 1e-6, **MEAN_LATITUDE}, "thrust_n = 1e-06"),
         (
             {"max_burn_m_s": 0.003},

@@ -138,8 +138,8 @@ def test_the_earth_hides_a_star_behind_it():
     x, y, z = hf.to_state(PROBA_3, "2025-06-01").position_km
     behind = [np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))]
     hidden, clear = (hf.simulate(sight_line(1, toward, dynamics=QUICK)) for toward in (behind, [0, 90]))
-    # The Earth's 5.5° of radius pass at 1.4° an hour.
-    assert first_deputy(hidden)["sight_line"]["hidden_hours"] == pytest.approx(1.8, abs=0.3) and warned(
+    # The Earth is 10.9° across from there, and passes at v / r, 3.27° an hour.
+    assert first_deputy(hidden)["sight_line"]["hidden_hours"] == pytest.approx(10.9 / 3.27, abs=0.1) and warned(
         hidden, "the Earth hides"
     )
     assert not clear.summary["warnings"]
@@ -198,8 +198,11 @@ def test_a_sweep_varies_the_shape_and_the_elements_of_a_chief_from_a_file():
     base = scenario(0.6, epoch=None, chief=chief, dynamics=QUICK, deputies__invariance=None)
     table = hf.sweep(base, {"deputies.shape": ["wheel", "boomerang"], "chief.e": [0.5, 0.7]}, workers=1)
     assert table["error"].isna().all()
-    # A boomerang is at its distance at the apses, and at η times that between them.
-    assert table["min_range_km"][2:].tolist() == pytest.approx(10 * np.sqrt(1 - np.array([0.5, 0.7]) ** 2), rel=0.01)
+    for e, least_km in zip((0.5, 0.7), table["min_range_km"][2:], strict=True):
+        typed = hf.MeanElements(26566, e, 64.16, 279, 264.8, 20)
+        assert least_km == pytest.approx(
+            distance(hf.relative_motion(typed, hf.boomerang(typed, 10))[RTN_KM], 0).min(), rel=3e-3
+        )
     assert (table["max_range_km"][:2] > 20).all()
 
 
@@ -217,7 +220,10 @@ def test_a_study_has_the_tetrahedrons_figures():
         (lambda: sight_line(1, deputies__arc_hours=30), "longer than the chief's orbit"),
         (lambda: tetrahedron(1, 10, deputies__trim=True), "trim is not for"),
         (lambda: tetrahedron(1, 10, deputies__invariance="in-plane"), "invariance is not for"),
-        (lambda: tetrahedron(1, 10, deputies__orbit=MMS), "1 deputies have shape"),
+        (
+            lambda: scenario(deputies=[{"name": "t", "shape": "tetrahedron", "side_km": 10, "orbit": MMS}]),
+            "1 deputies have shape",
+        ),
         (lambda: tetrahedron(1, 10, tetrahedron={"beyond_km": 9e4}), "no region"),
         (lambda: tetrahedron(0.01, 10, dynamics=QUICK), "no region"),
         (lambda: tetrahedron(1, 10, tetrahedron={"size_limits_km": [4, 3, 18, 25]}), "four rising"),

@@ -80,17 +80,18 @@ def test_the_box_holds_with_unknown_areas_and_fixes_only_near_perigee():
     assert hf.montecarlo(study, 8, seed=1, engine="linear", workers=1)["max_deviation_km"].max() <= 1
 
 
-def test_a_draw_that_leaves_its_box_comes_back_and_says_so():
+def test_a_draw_that_leaves_its_box_comes_back_and_says_so(tmp_path):
     result = hf.simulate(planned(5, errors=ERRORS | {"start_position_m": 2000}, dynamics=QUICK))
+    assert hf.load_result(result.save(tmp_path)).summary == result.summary
     assert warned(result, "leaves its box") and warned(result, "is back inside after")
     assert first_deputy(result)["beyond_box_km"] > 0.5 and result.relative["deviation_km"].iloc[-400:].max() <= 1
 
 
 def test_the_keep_out_gets_a_margin_for_the_errors():
-    study = planned(4, deputies=[swapping("a", 10, -10)], safety=keep_out(3), dynamics=QUICK)
-    assert hf.simulate(study).summary["closest_approach"]["distance_km"] < 3.1
+    study = planned(4, deputies=[swapping("a", 10, -10)], safety=keep_out(5), dynamics=QUICK)
+    assert hf.simulate(study).summary["closest_approach"]["distance_km"] < 5.1
     draws = hf.montecarlo(study.with_changes({"errors": ERRORS}), 4, seed=1, engine="linear", workers=1)
-    assert draws["closest_approach_km"].min() > 3 and draws["keep_out_entries"].max() == 0
+    assert draws["closest_approach_km"].min() > 5 and draws["keep_out_entries"].max() == 0
 
 
 def test_burns_fail_as_often_as_asked():
@@ -156,13 +157,23 @@ def test_deputies_follow_a_chief_that_raises_its_perigee(control):
     assert deputy["keeping_per_year_m_s"] is None and replay_miss_m(result, result.burns) < 0.5
     if control["law"] == "modified":  # it burns at the new orbit's perigees, which come later
         perigees_s = result.burns["t_s"][result.burns["kind"] == "perigee"]
-        assert np.diff(perigees_s)[-1] - np.diff(perigees_s)[0] == pytest.approx(268, abs=20)
+        assert np.diff(perigees_s)[-1] - np.diff(perigees_s)[0] == pytest.approx(
+            3 * 43080 * 10 * 1563 * 26561e3 / 3.986e14, abs=5
+        )  # 3 T a v Δv / μ
 
 
 def test_the_box_holds_while_a_weaker_deputy_repeats_the_chiefs_burn():
     burn = [{"at_days": 1, "in_track_m_s": 10}]
     run = planned(3, chief__burns=burn, chief__thrust_n=20, deputies__thrust_n=5, output__samples_per_orbit=2000)
     assert 0.9 < hf.simulate(run).relative["deviation_km"].max() <= 1.02
+
+
+def test_a_deputy_with_no_thruster_repeats_a_long_burn_as_the_chief_makes_it():
+    result = hf.simulate(
+        scenario(2, "optimal", chief__burns=[{"at_days": 0.748, "in_track_m_s": 3}], chief__thrust_n=1)
+    )
+    assert result.burns["duration_s"].nlargest(2).tolist() == pytest.approx([1499, 1499], abs=1)
+    assert first_deputy(result)["max_deviation_km"] < 1
 
 
 def test_with_no_law_a_burn_table_is_flown_and_nobody_follows(kept):

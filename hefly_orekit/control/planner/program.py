@@ -4,6 +4,8 @@ Its unknowns are the burns, and the change of z that they make from a rehearsed 
 ties those together, which keeps the program sparse. Every limit has a dear slack, so there is always an answer.
 """
 
+import threading
+from contextlib import nullcontext
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Self
@@ -21,6 +23,8 @@ from hefly_orekit.orbits.rtn import apply, lengths
 DEAR = 1e3
 # Keeps a free start at the design where nothing is gained by leaving it.
 _START_STIFFNESS = 1e-6
+# A solve on so many nodes takes hundreds of megabytes, so however many threads there are, few run at once.
+_LARGE, _LARGE_SOLVES = 4000, threading.BoundedSemaphore(2)
 
 
 @dataclass(frozen=True)
@@ -191,7 +195,8 @@ class Program:
         costs[z_at[-1] : z_at[-1] + 6] += end_price @ back[-1] / self.unit_m_s
 
         matrix, bounds = rows.assembled(size)
-        found, multipliers = solve_cones(costs, matrix, bounds, cones, terms.tolerance, springs)
+        with _LARGE_SOLVES if count > _LARGE else nullcontext():
+            found, multipliers = solve_cones(costs, matrix, bounds, cones, terms.tolerance, springs)
         planned = apply(back, found[: 6 * (count + 1)].reshape(-1, 6)) - so_far
         shifts = unplanned + Shifts(burn_s, planned)
 

@@ -63,6 +63,10 @@ class Search:
         sizes_m_s[solution.nodes] = solution.sizes_m_s
         is_used = sizes_m_s > _NEGLIGIBLE * sizes_m_s.max(initial=0)
         nodes = np.union1d(np.flatnonzero(is_used & (primers > 0.5)), peaks(primers, 0.7))
+        if not self._program.caps_m_s[is_used].all():  # the optimum had nodes that this plan may not use
+            solution = self._cheapest(nodes)
+            nodes, sizes_m_s[:] = solution.nodes, 0
+            sizes_m_s[nodes] = solution.sizes_m_s
         jitter = 1 + _JITTER * np.random.default_rng(0).standard_normal(len(primers))
         for _ in range(_REWEIGHTINGS if sizes_m_s.any() else 0):
             weights = (sizes_m_s[nodes] / sizes_m_s.max() + _NEGLIGIBLE) ** -0.3 * jitter[nodes]

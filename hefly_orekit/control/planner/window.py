@@ -1,6 +1,7 @@
 """Plan one stretch of a run: solve, thin the plan, rehearse it, and mend it until the rehearsal keeps every limit."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -51,9 +52,12 @@ class Window:
         keep_out = KeepOut(self._assignment.name, obstacles, self.stretch.model.t_s)
         if self._is_kept(rehearsal, keep_out, share * _KEPT):
             return rehearsal
+        if self._assignment.can_coast:  # a burn between transfers would save a little fuel, and cost a day of science
+            with suppress(refusals.NotFoundError):
+                return self._improved(rehearsal, keep_out, share, in_transfers=True)
         return self._improved(rehearsal, keep_out, share)
 
-    def _improved(self, rehearsal: Rehearsal, keep_out: KeepOut, share: float) -> Rehearsal:
+    def _improved(self, rehearsal: Rehearsal, keep_out: KeepOut, share: float, in_transfers: bool = False) -> Rehearsal:
         for attempt in range(_LINEARISATIONS):
             program, balls, optimum, refusal = self._solve_freely(rehearsal)
             self._tick()
@@ -70,6 +74,9 @@ class Window:
 
         self.optimum, last_excess = optimum, np.inf
         for mend in range(_MENDS):
+            if in_transfers:
+                binds = self._assignment.target.binds(program.node_s)
+                program = replace(program, caps_m_s=np.where(binds, 0.0, program.caps_m_s))
             cuts_for = partial(keep_out.cuts, rehearsal.track, self.stretch.watch.response)
             search = Search(
                 program if share == 1 else self.stretch.cautious(program),
@@ -92,7 +99,7 @@ class Window:
             if mend and is_slow and not self._has_own_model:
                 self._has_own_model = True
                 self.stretch.linearise_about(rehearsal)
-                return self._improved(rehearsal, keep_out, share)
+                return self._improved(rehearsal, keep_out, share, in_transfers)
             last_excess = excess
         if solution.slack <= SLACK:
             raise refusals.unfollowed(self._assignment, balls.t_s[rtn.lengths(balls.offsets).argmax()])
