@@ -89,9 +89,7 @@ class NumericalPropagator:
         recorder = java("hefly.StepRecorder")(doubles(NODE_FRACTIONS), mu, REENTRY_HEIGHT_M, cancel_flag())
         integrator.addStepHandler(recorder)
         attitude = orekit("attitudes.FrameAlignedProvider")(model.epoch.data.gcrf)
-        propagator = orekit("propagation.numerical.NumericalPropagator")(integrator, attitude)
-        propagator.setOrbitType(orekit("orbits.OrbitType").EQUINOCTIAL)
-        propagator.setPositionAngleType(orekit("orbits.PositionAngleType").ECCENTRIC)
+        propagator = java("hefly.GaussPropagator")(integrator, attitude)
         for force in forces:
             propagator.addForceModel(force)
         self._pilot = java("hefly.Pilot")(propagator, integrator, recorder, model.epoch.date, mu, spacecraft.isp_s)

@@ -7,12 +7,7 @@ import org.hipparchus.geometry.euclidean.threed.Vector3D;
 import org.hipparchus.ode.ODEStateAndDerivative;
 import org.hipparchus.ode.sampling.ODEStateInterpolator;
 import org.hipparchus.ode.sampling.ODEStepHandler;
-import org.orekit.frames.Frame;
-import org.orekit.orbits.OrbitType;
-import org.orekit.orbits.PositionAngleType;
-import org.orekit.time.AbsoluteDate;
 import org.orekit.utils.Constants;
-import org.orekit.utils.PVCoordinates;
 
 /** Keeps the integrator's dense output as plain numbers, which cross to Python in one array. */
 public final class StepRecorder implements ODEStepHandler {
@@ -67,11 +62,10 @@ public final class StepRecorder implements ODEStepHandler {
             double time = start + fraction * length;
             ODEStateAndDerivative elements = fraction == 0 ? step.getPreviousState()
                 : fraction == 1 ? step.getCurrentState() : step.getInterpolatedState(time);
-            PVCoordinates state = OrbitType.EQUINOCTIAL.mapArrayToOrbit(
-                elements.getPrimaryState(), null, PositionAngleType.ECCENTRIC,
-                AbsoluteDate.ARBITRARY_EPOCH, mu, Frame.getRoot()).getPVCoordinates();
-            Vector3D r = state.getPosition();
-            Vector3D v = state.getVelocity();
+            double[] y = elements.getPrimaryState();
+            Ellipse place = new Ellipse(y[0], y[1], y[2], y[3], y[4], y[5], mu);
+            Vector3D r = place.position();
+            Vector3D v = place.velocity();
             if (heightM(r) < floorM) {
                 throw new Reentry(originS + time);
             }
