@@ -2,8 +2,10 @@
 
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import satkit
@@ -65,6 +67,18 @@ def under(law: str) -> Callable[[], hf.Result]:
     return partial(hf.simulate, FORMATION.with_changes({"control.law": law}))
 
 
+def hefly(*arguments: object) -> None:
+    subprocess.run([sys.executable, "-m", "hefly_orekit", *map(str, arguments)], capture_output=True, check=True)
+
+
+def run_cold() -> None:
+    """A new process, from the scenario's file to the tables and the page."""
+    with tempfile.TemporaryDirectory() as folder:
+        scenario = Path(folder, "formation.toml")
+        scenario.write_text(FORMATION.to_toml(), encoding="utf-8")
+        hefly("run", scenario, "--out", Path(folder, "result"))
+
+
 def main() -> None:
     print_machine()
     starts = states_m(hf.simulate(FORMATION), 0)
@@ -83,7 +97,8 @@ def main() -> None:
         "satkit": fly_peer,
         "modified": under("modified"),
         "optimal": under("optimal"),
-        "help": partial(subprocess.run, [sys.executable, "-m", "hefly_orekit", "--help"], capture_output=True),
+        "cold hefly run": run_cold,
+        "help": partial(hefly, "--help"),
     }
     best_s = best_seconds(works, rounds=7)
     # Last: another set-up in the same JVM undoes the JIT's work on the code that both share.
@@ -93,7 +108,9 @@ def main() -> None:
         print(f"{name:16} {time_s:7.2f} s" + (f"   error {errors_m[name]:.2f} m" if name in errors_m else ""))
     print(f"satkit's relative tolerance: {loosest:g}")
     print_verdict("product's error (m)", errors_m["product"], at_most=ALLOWED_ERROR_M)
-    print_verdict("product / satkit", best_s["product"] / best_s["satkit"], at_most=1.5)
+    print_verdict("product / satkit", best_s["product"] / best_s["satkit"], at_most=1)
+    print_verdict("modified / satkit", best_s["modified"] / best_s["satkit"], at_most=1.3)
+    print_verdict("cold hefly run / satkit", best_s["cold hefly run"] / best_s["satkit"], at_most=7)
     print_verdict("tutorial Orekit / product", best_s["tutorial Orekit"] / best_s["product"], at_least=4)
     print_verdict("modified / uncontrolled", best_s["modified"] / best_s["product"], at_most=1.3)
     print_verdict("optimal / modified", best_s["optimal"] / best_s["modified"], at_most=3)

@@ -37,14 +37,18 @@ def _options(
 @app.command()
 def run(scenario: ScenarioFile, out: Out, force: Force = False) -> None:
     """Design and fly a scenario; write its results and report."""
-    from hefly_orekit.report import terminal
-    from hefly_orekit.report.page import write_report
-    from hefly_orekit.results.result import REPORT_FILE, check_result_destination
-    from hefly_orekit.results.simulation import simulate
-    from hefly_orekit.results.storage import whole_folder
+    from hefly_orekit.engine.head_start import head_start
     from hefly_orekit.scenario.scenario import Scenario
+    from hefly_orekit.scenario.workload import is_brief
 
     loaded = Scenario.load(scenario)
+    with head_start(loaded.dynamics.orekit_data, is_brief=is_brief(loaded)):
+        from hefly_orekit.report import terminal
+        from hefly_orekit.report.page import write_report
+        from hefly_orekit.results.result import REPORT_FILE, check_result_destination
+        from hefly_orekit.results.simulation import simulate
+        from hefly_orekit.results.storage import whole_folder
+
     check_result_destination(out, force)
     with terminal.progress_bar("Flying") as progress, concerning(str(scenario)):
         result = simulate(loaded, progress=progress)

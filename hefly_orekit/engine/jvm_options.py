@@ -19,6 +19,9 @@ _VARIABLES = ("JAVA_TOOL_OPTIONS", "_JAVA_OPTIONS")
 # Propagation makes only short-lived garbage: the simplest collector is the fastest, and keeps the heap small.
 _MEMORY = ("-XX:+UseSerialGC", "-Xms192m", "-Xmn128m")
 _ABOUT_MEMORY = re.compile(r"-Xm[nsx]|Use\w+GC\b|Heap(Size)?\b|RAM|New(Size|Ratio)")
+# The optimising compiler takes three seconds of a core, and the code runs slowly while it is profiled for it.
+_BRIEF = ("-XX:TieredStopAtLevel=1",)
+_ABOUT_COMPILING = re.compile(r"-X(int|comp|mixed)|Tier|Compil|Code(Cache|Heap)")
 _ALWAYS = (
     # Orekit allocates 6 × 6 arrays at every evaluation, which by default takes a slow call into the JVM.
     "-XX:MultiArrayExpandLimit=16",
@@ -46,25 +49,29 @@ os._exit(0)
 
 
 @contextmanager
-def safe_options(library: str, jars: Sequence[str]) -> Iterator[tuple[str, ...]]:
+def safe_options(library: str, jars: Sequence[str], is_brief: bool) -> Iterator[tuple[str, ...]]:
     """The options with which a JVM can be started inside this block. Ours yield to the user's.
 
     Raises InputError, with the variable and the option, if the user's let none start.
     """
     given = {name: os.environ[name] for name in _VARIABLES if os.environ.get(name, "").strip()}
     with _utf8_file_names():
-        options = _chosen(library, jars, given)
+        options = _chosen(library, jars, given, is_brief)
         could_exit = any(re.search("OnOutOfMemoryError|Epsilon", text) for text in given.values())
         last_word = {"_JAVA_OPTIONS": f"{given.get('_JAVA_OPTIONS', '')} {_STAY_ALIVE}"} if could_exit else {}
         with _environment(last_word):
             yield options
 
 
-def _chosen(library: str, jars: Sequence[str], given: Mapping[str, str]) -> tuple[str, ...]:
+def _chosen(library: str, jars: Sequence[str], given: Mapping[str, str], is_brief: bool) -> tuple[str, ...]:
+    theirs = " ".join(given.values())
+    memory = () if _ABOUT_MEMORY.search(theirs) else _MEMORY
+    compiling = _BRIEF if is_brief and not _ABOUT_COMPILING.search(theirs) else ()
+    preferred = (*memory, *compiling, *_ALWAYS)
     if not given and not _is_address_space_limited():
-        return (*_MEMORY, *_ALWAYS)
-    if not _ABOUT_MEMORY.search(" ".join(given.values())) and not _refusal(library, jars, (*_MEMORY, *_ALWAYS), given):
-        return (*_MEMORY, *_ALWAYS)
+        return preferred
+    if preferred != _ALWAYS and not _refusal(library, jars, preferred, given):
+        return preferred
     reason = _refusal(library, jars, _ALWAYS, given)
     if not reason:
         return _ALWAYS

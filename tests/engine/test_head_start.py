@@ -1,0 +1,35 @@
+"""The quick start of `hefly run`."""
+
+import json
+
+import pytest
+
+import hefly_orekit as hf
+from hefly_orekit.scenario.workload import is_brief
+from tests.support import hefly, scenario
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({}, True),
+        ({"duration_days": 365}, False),
+        ({"deputies.count": 40}, False),
+        ({"dynamics.gravity_degree": 70}, False),
+    ],
+)
+def test_only_light_work_is_brief(changes, expected):
+    five = hf.Scenario.example("table1-wheel").with_changes({"deputies.count": 4})
+    assert is_brief(five.with_changes(changes)) is expected
+
+
+@pytest.mark.parametrize(("option", "level"), [("", "1"), ("-XX:TieredStopAtLevel=4", "4")])
+def test_the_compiler_yields_to_the_users_choice_and_changes_no_number(option, level, tmp_path):
+    flown = scenario(days=1, law="modified")
+    (tmp_path / "day.toml").write_text(flown.to_toml(), encoding="utf-8")
+    variables = {"JAVA_TOOL_OPTIONS": f"-XX:+PrintCommandLineFlags {option}"}
+    done = hefly("run", "day.toml", "--out", "day", cwd=tmp_path, variables=variables)
+    assert done.returncode == 0, done.stderr
+    assert f"-XX:TieredStopAtLevel={level} " in done.stdout
+    summary = json.loads((tmp_path / "day" / "summary.json").read_text(encoding="utf-8"))
+    assert summary["deputies"] == json.loads(json.dumps(hf.simulate(flown).summary["deputies"]))
