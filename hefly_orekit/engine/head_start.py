@@ -13,12 +13,17 @@ from hefly_orekit.engine.jvm import java, start_jvm
 @contextmanager
 def head_start(orekit_data: Path | None, *, is_brief: bool) -> Iterator[None]:
     """Start the JVM, and let Java read the packaged data on another core while the block imports Python's modules."""
-    start_jvm(is_brief=is_brief)
-    with ThreadPoolExecutor(1) as pool:
-        if orekit_data is None:  # the user's own is read where its faults can be told
-            pool.submit(_read_packaged_data)  # a failure is met again, and reported, by whatever needs the data
-        yield
-    gc.freeze()  # JPype answers Java's collections with full Python ones, which would walk all those modules
+    # Modules are no garbage, and JPype answers each of Java's collections with a full Python one that walks them all.
+    gc.disable()
+    try:
+        start_jvm(is_brief=is_brief)
+        with ThreadPoolExecutor(1) as pool:
+            if orekit_data is None:  # the user's own is read where its faults can be told
+                pool.submit(_read_packaged_data)  # a failure is met again, and reported, by whatever needs the data
+            yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _read_packaged_data() -> None:

@@ -23,8 +23,6 @@ _ABOUT_MEMORY = re.compile(r"-Xm[nsx]|Use\w+GC\b|Heap(Size)?\b|RAM|New(Size|Rati
 _BRIEF = ("-XX:TieredStopAtLevel=1",)
 _ABOUT_COMPILING = re.compile(r"-X(int|comp|mixed)|Tier|Compil|Code(Cache|Heap)")
 _ALWAYS = (
-    # Orekit allocates 6 × 6 arrays at every evaluation, which by default takes a slow call into the JVM.
-    "-XX:MultiArrayExpandLimit=16",
     # Signals are Python's; the JVM's own answer to SIGTERM crashes the interpreter.
     "-Xrs",
     "-XX:-UsePerfData",
