@@ -1,5 +1,6 @@
 # The one list of public names: type checkers read it, and __init__.py loads from it.
 
+from .analysis.confidence import montecarlo_figures as montecarlo_figures
 from .design.geometry import Geometry as Geometry
 from .design.geometry import describe as describe
 from .design.invariance import in_plane_invariant as in_plane_invariant
@@ -26,8 +27,12 @@ from .orbits.secular import secular_rates as secular_rates
 from .paper.redraw import paper_figure as paper_figure
 from .paper.redraw import paper_table as paper_table
 from .paper.redraw import redraw_paper as redraw_paper
+from .report.budget import plot_budget as plot_budget
 from .report.comparison_page import plot_differences as plot_differences
 from .report.comparison_page import write_comparison_report as write_comparison_report
+from .report.mission_plots import plot_navigation as plot_navigation
+from .report.mission_plots import plot_quality as plot_quality
+from .report.mission_plots import plot_radial_cross_track as plot_radial_cross_track
 from .report.page import write_report as write_report
 from .report.plots import plot_delta_v as plot_delta_v
 from .report.plots import plot_deviation as plot_deviation
@@ -37,6 +42,7 @@ from .report.plots import plot_ranges as plot_ranges
 from .report.plots import plot_relative_motion as plot_relative_motion
 from .report.study_plots import plot_distribution as plot_distribution
 from .report.study_plots import plot_sweep as plot_sweep
+from .report.view import view_formation as view_formation
 from .results.comparison import Comparison as Comparison
 from .results.comparison import compare as compare
 from .results.export import export_oem as export_oem

@@ -45,7 +45,7 @@ def run(scenario: ScenarioFile, out: Out, force: Force = False) -> None:
     with head_start(loaded.dynamics.orekit_data, is_brief=is_brief(loaded)):
         from hefly_orekit.report import terminal
         from hefly_orekit.report.page import write_report
-        from hefly_orekit.results.result import REPORT_FILE, check_result_destination
+        from hefly_orekit.results.result import REPORT_FILE, STALE_FILES, check_result_destination
         from hefly_orekit.results.simulation import simulate
         from hefly_orekit.results.storage import whole_folder
 
@@ -53,7 +53,7 @@ def run(scenario: ScenarioFile, out: Out, force: Force = False) -> None:
     with terminal.progress_bar("Flying") as progress, concerning(str(scenario)):
         result = simulate(loaded, progress=progress)
     check_result_destination(out, force)  # it may have appeared meanwhile
-    with terminal.progress_bar("Writing"), whole_folder(out) as draft:
+    with terminal.progress_bar("Writing"), whole_folder(out, stale=STALE_FILES) as draft:
         result.write_files(draft)
         write_report(result, draft)
     terminal.print_result(result)
@@ -174,7 +174,8 @@ def montecarlo(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Fly many draws of the scenario's errors."""
+    """Fly many draws of the scenario's errors; write their table, and a report with the budget."""
+    from hefly_orekit.analysis.confidence import verdicts
     from hefly_orekit.report import terminal
     from hefly_orekit.scenario.scenario import Scenario
     from hefly_orekit.studies import draws
@@ -184,8 +185,15 @@ def montecarlo(
         table = draws.montecarlo(
             loaded, runs, seed=seed, engine=engine, out=out, workers=workers, scheduler=scheduler, progress=progress
         )
-    terminal.print_table(draws.statistics(table))
-    print(f"Table: {out / 'runs.csv'}")
+    try:
+        with terminal.progress_bar("Flying without errors") as progress:
+            report = draws.write_study_report(loaded, table, out, progress)
+        if report:
+            print(f"Report: {report}")
+    finally:  # the study is done, even if its report is interrupted
+        print(f"Table: {out / 'runs.csv'}")
+        terminal.print_table(draws.statistics(table))
+        print(*verdicts(table), sep="\n")
 
 
 def main() -> None:

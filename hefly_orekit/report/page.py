@@ -1,38 +1,62 @@
 """`report.html`: one self-contained page for a design review."""
 
 import base64
+import hashlib
 import io
 import warnings
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import matplotlib as mpl
+import pandas as pd
 from matplotlib.figure import Figure
 
 from hefly_orekit.design.geometry import describe
-from hefly_orekit.orbits import rtn
-from hefly_orekit.report import plots
+from hefly_orekit.orbits.constants import E
+from hefly_orekit.report import mission_plots, plots, readings
+from hefly_orekit.report.assumptions import assumptions
+from hefly_orekit.report.budget import figures_for, plot_budget
+from hefly_orekit.report.burn_list import listed_burns
 from hefly_orekit.report.style import colours, new_figure
+from hefly_orekit.report.verdicts import draws_verdicts, flight_verdicts
+from hefly_orekit.report.view import View, plotly_script, to_json
 from hefly_orekit.results.result import REPORT_FILE, Result
 from hefly_orekit.results.storage import whole_folder
+from hefly_orekit.scenario.formation_keys import Errors
 
 _WIDTH_IN = 10
-_BURNS_IN_PRINT = 24
-_MOST_BURNS = 10_000
+_MOST_BYTES = 9.5e6
+# A table of up to the second prints whole. Of a longer one the first rows print, and the page folds the rest away.
+_FIRST_ROWS, _ROWS_IN_PRINT = 24, 100
+_MOST_ROWS = 10_000
+_MOST_DRAWN_SINGLY = 3
+_START_VIEW = """
+const figure = JSON.parse(document.getElementById("view-figure").textContent);
+const config = {responsive: true, displaylogo: false, scrollZoom: false, modeBarButtons: [
+  ["zoom3d", "pan3d", "orbitRotation", "tableRotation", "resetCameraLastSave3d"]]};
+Plotly.newPlot("view", {...figure, config});
+"""
+_figure_text = readings.figure_text
 
 
-def write_report(result: Result, path: str | Path) -> Path:
-    """Write one page for a design review: budget, plots, burns and scenario. It works offline, and prints.
+def write_report(result: Result, path: str | Path, draws: pd.DataFrame | None = None) -> Path:
+    """Write one page for a design review: verdicts, a 3D view, budget, plots, burns and assumptions.
+
+    It is one file of under 10 MB that works offline, and prints.
 
     Args:
         result: From `simulate` or `load_result`.
         path: A folder, for report.html in it, or a path that ends in .html. A page that is there is replaced.
+        draws: From `montecarlo`, of the same scenario with errors. The page then has the study's verdicts, and a budget
+            up to the 99th percentile.
 
     Returns:
         The page's path.
 
     Raises:
+        InputError: `draws` is not a Monte Carlo study of these deputies.
         RunError: The page cannot be written.
 
     Example:
@@ -44,54 +68,123 @@ def write_report(result: Result, path: str | Path) -> Path:
     path = Path(path)
     if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
         path /= REPORT_FILE
-    page = _render(result)
+    return write_page(path, render(result, draws))
+
+
+def write_page(path: Path, page: str) -> Path:
     with whole_folder(path.parent) as draft:
         (draft / path.name).write_text(page, encoding="utf-8")
     return path
 
 
-def _render(result: Result) -> str:
+def render(result: Result, draws: pd.DataFrame | None = None, drawn: Errors | None = None) -> str:
+    """`drawn` are the errors of the draws, where they are known."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("hefly_orekit.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
     )
-    environment.filters["figure"] = _figure_text
-    burns = result.burns.head(_MOST_BURNS)
-    burns = burns.assign(size_m_s=rtn.lengths(burns[rtn.VELOCITY_COLUMNS].to_numpy()))
+    environment.filters |= {"figure": readings.figure_text, "moment": readings.moment_text}
+    study, view = None if draws is None else _study(result, draws), View(result)
+    # The page may run these two and no other, whatever a name holds.
+    scripts = [plotly_script(), _START_VIEW]
+    hashes = [base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts]
+    contents = {
+        "summary": result.summary,
+        "scenario": result.scenario,
+        "scenario_text": result.scenario.to_toml(),
+        "has_errors": readings.has_errors(result),
+        "verdicts": flight_verdicts(result),
+        "study": study,
+        "deputies": _deputies(result),
+        "view": {"figure": to_json(view.figure()), "notes": view.notes(), "scripts": scripts, "hashes": hashes},
+        "images": _images(result),
+        "why_no_elements": _why_no_elements(result),
+        "assumptions": assumptions(result, drawn),
+        "burn_count": len(result.burns),
+        "first_rows": _FIRST_ROWS,
+        "rows_in_print": _ROWS_IN_PRINT,
+    }
+    template, most = environment.get_template("report.html.j2"), _MOST_ROWS
+    burns = list(listed_burns(result, most).itertuples())
+    while len((page := template.render(contents, burns=burns[:most], most_rows=most)).encode()) > _MOST_BYTES:
+        if (most := most // 2) < _ROWS_IN_PRINT:
+            break
+    return page
 
-    def alone(plot: Callable[..., object], height_in: float = 3.2, **options: str) -> str:
+
+def _deputies(result: Result) -> list[dict[str, Any]]:
+    """The summary's, with what the page works out, and with null for what older results lack."""
+    counts, chief, designs = result.burns["deputy"].value_counts(), result.chief, result.designs
+    return [
+        {"changes": [], "sight_line": None, "no_yearly_rate_because": None, "navigation_error_m": None}
+        | deputy
+        | {
+            "colour": colour,
+            "burn_count": int(counts.get(deputy["name"], 0)),
+            "transfers_m_s": readings.transfers_m_s(deputy),
+            "fixed_m_s": readings.fixed_m_s(deputy),
+            "yearly_m_s": readings.yearly_m_s(result, deputy),
+            "geometry": None if deputy.get("holds") == "path" else describe(chief, designs[deputy["name"]]),
+        }
+        # Between its arcs a sight line flies free, so two orbits differ by no drift.
+        | dict.fromkeys(("in_plane_drift_km", "cross_track_drift_km") if deputy.get("sight_line") else ())
+        for deputy, colour in zip(result.summary["deputies"], colours(len(designs)), strict=True)
+    ]
+
+
+def _study(result: Result, draws: pd.DataFrame) -> dict[str, Any]:
+    figures = figures_for(draws, result)
+    by_deputy = {name: own.set_index("figure").to_dict("index") for name, own in figures.groupby("deputy")}
+    warned = (
+        draws.reindex(columns=["run", "warnings"]).replace({"warnings": {"": None}}).dropna().drop_duplicates("run")
+    )
+    return {
+        "warnings": [str(joined).partition(" | ")[0] for joined in warned["warnings"]],
+        "verdicts": draws_verdicts(draws, figures),
+        "figures": by_deputy,
+        "image": _image(lambda figure: plot_budget(draws, result, ax=figure.subplots()), 2.9),
+    }
+
+
+def _why_no_elements(result: Result) -> str | None:
+    if not any(map(readings.has_offsets, result.summary["deputies"])):
+        return "the targets are paths, and have no elements"
+    if plots.why_meaningless(result, E):
+        return "on an orbit so nearly circular the perigee wanders, and they mean nothing"
+    return None
+
+
+def _images(result: Result) -> dict[str, Any]:
+    def alone(plot: Callable[..., object], height_in: float = 3.0, **options: str) -> str:
         return _image(lambda figure: plot(result, ax=figure.subplots(), **options), height_in)
 
     def planes(figure: Figure) -> None:
         for ax, plane in zip(figure.subplots(1, 3), plots.PLANES, strict=True):
             plots.plot_relative_motion(result, plane, ax, names=False)
 
-    return environment.get_template("report.html.j2").render(
-        summary=result.summary,
-        scenario=result.scenario,
-        scenario_text=result.scenario.to_toml(),
-        chief=result.chief,
-        colours=colours(len(result.designs)),
-        geometry={name: describe(result.chief, design) for name, design in result.designs.items()},
-        burn_count=len(result.burns),
-        burns=list(burns.itertuples()),
-        burns_in_print=_BURNS_IN_PRINT,
-        images={
-            "planes": _image(planes, 3.4),
-            "by_kind": alone(plots.plot_delta_v, by="kind"),
-            "by_deputy": alone(plots.plot_delta_v) if len(result.designs) > 1 and len(burns) else None,
-            "deviation": alone(plots.plot_deviation),
-            "elements": _image(lambda figure: plots.plot_element_errors(result, figure.subplots(2, 3)), 4.6),
-            "ranges": alone(plots.plot_ranges, 3.6),
-            "perigee": alone(plots.plot_perigee_height, 3),
-        },
-    )
+    def elements(figure: Figure) -> None:
+        plots.plot_element_errors(result, figure.subplots(2, 3))
 
+    def navigation(name: str) -> str:
+        return _image(lambda figure: mission_plots.plot_navigation(result, name, figure.subplots(1, 3)), 2.7)
 
-def _figure_text(value: float | None) -> str:
-    """Three significant digits or more, without an exponent where one would be out of place."""
-    if value is None:
-        return "–"
-    return f"{value:.0f}" if abs(value) >= 999.5 or value == 0 else f"{value:#.3g}".rstrip(".")
+    deputies, burns = result.summary["deputies"], result.burns
+    filtered = [
+        deputy for deputy in deputies if result.navigation is not None and deputy["navigation_error_m"] is not None
+    ]
+    worst = sorted(filtered, key=lambda deputy: -deputy["navigation_error_m"])[:_MOST_DRAWN_SINGLY]
+    has_kinds = burns["kind"].nunique() > 1
+    return {
+        "planes": _image(planes, 3.4),
+        "by_kind": has_kinds and alone(plots.plot_delta_v, by="kind"),
+        "by_deputy": len(burns) and (len(deputies) > 1 or not has_kinds) and alone(plots.plot_delta_v),
+        "deviation": not readings.only_coasts(result) and alone(plots.plot_deviation, 3.3),
+        "elements": not _why_no_elements(result) and _image(elements, 4.6),
+        "navigation": [navigation(deputy["name"]) for deputy in filtered if deputy in worst],
+        "quality": result.quality is not None and alone(mission_plots.plot_quality),
+        "ranges": alone(plots.plot_ranges, 3.4),
+        "sideways": result.summary.get("radial_cross_track") and alone(mission_plots.plot_radial_cross_track, 3.8),
+        "perigee": alone(plots.plot_perigee_height),
+    }
 
 
 def _image(draw: Callable[[Figure], object], height_in: float) -> str:

@@ -1,19 +1,31 @@
 """Plots of a result. Each takes an optional `ax`, and returns the axes that it drew on."""
 
-from collections.abc import Mapping, Sequence
-from itertools import combinations, cycle
+import math
+from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from numpy.typing import NDArray
 
 from hefly_orekit.control.laws import BURN_KINDS
+from hefly_orekit.design.near_circular import MAX_ECCENTRICITY
 from hefly_orekit.errors import InputError
+from hefly_orekit.flight.chief import WANDERING_NODE_RAD
 from hefly_orekit.orbits import kepler, rtn
-from hefly_orekit.orbits.constants import DAY_S, EARTH_RADIUS_M, A, Array
+from hefly_orekit.orbits.constants import ARGP, DAY_S, EARTH_RADIUS_M, RAAN, A, Array, E
 from hefly_orekit.orbits.elements import TO_SI
+from hefly_orekit.report.curves import DAYS, draw_curves, extremes, middle_days, orbit_starts, say, shade, spans_days
+from hefly_orekit.report.readings import (
+    box_km,
+    burn_sizes_m_s,
+    by_name,
+    kind_words,
+    length_text,
+    length_unit,
+    where_bound,
+)
 from hefly_orekit.report.style import PALETTE, colours, finish, legend, new_axes
 from hefly_orekit.results.result import STATE_COLUMNS, Result, targets_of
 from hefly_orekit.scenario.satellites import ELEMENT_KEYS
@@ -24,10 +36,11 @@ PLANES = {
     "from-above": ("in_track", "cross_track"),
     "from-behind": ("cross_track", "radial"),
 }
-_DAYS = "Time from the epoch (days)"
 _ERROR_LABELS = ("δa (m)", "a·δe (m)", "a·δi (m)", "a·δΩ (m)", "a·δω (m)", "a·δM (m)")
-# From this many orbits on, a curve for each orbit would only fill the plot, so its extremes are drawn.
-_ORBITS_FOR_ENVELOPE = 12
+# With a box, a run of fewer orbits than this is drawn sample by sample, so that a sight line's arcs show.
+_ORBITS_IN_FULL = 25
+# A small panel has room for so many orbits, drawn two at a time.
+_ORBITS_IN_TWOS = 64
 
 
 def plot_relative_motion(
@@ -64,7 +77,8 @@ def plot_relative_motion(
     for colour, path in zip(colours(len(paths)), paths.values(), strict=True):
         x_km, y_km = path[f"{across}_km"].to_numpy(), path[f"{up}_km"].to_numpy()
         dense = len(path) > 1500
-        lines += ax.plot(x_km, y_km, color=colour, linewidth=0.4 if dense else 1.3, alpha=0.8, rasterized=dense)
+        width = 0.4 if dense else 1.3
+        lines += ax.plot(x_km, y_km, color=colour, linewidth=width, alpha=0.8, rasterized=dense or len(table) > 5000)
         ax.plot(x_km[0], y_km[0], "o", color=colour, markersize=5, markeredgecolor="white", zorder=3)
     ax.plot(0, 0, "k+", markersize=8)
     ax.set_aspect("equal", adjustable="datalim")
@@ -81,7 +95,8 @@ def plot_delta_v(result: Result, ax: Axes | None = None, *, by: str = "deputy") 
     Args:
         result: From `simulate` or `load_result`.
         ax: The Matplotlib axes to draw on; by default, a new figure's.
-        by: "deputy" for a curve each, or "kind" for each kind of burn, over all deputies.
+        by: "deputy" for a curve each, or "kind" for each kind of burn, over all deputies. A chief that burns has a
+            curve of its own in both.
 
     Returns:
         The axes drawn on.
@@ -97,24 +112,36 @@ def plot_delta_v(result: Result, ax: Axes | None = None, *, by: str = "deputy") 
     if by not in ("deputy", "kind"):
         raise InputError(f"by = '{by}' is not 'deputy' or 'kind'.")
     ax = ax or new_axes()
-    groups = list(result.designs) if by == "deputy" else [k for k in BURN_KINDS if (result.burns["kind"] == k).any()]
-    curves = {name: spent_delta_v(result, result.burns[by] == name) for name in groups}
-    _draw_curves(ax, curves, drawstyle="steps-post")
+    whose, kinds = result.burns["deputy"], result.burns["kind"]
+    is_chiefs = whose == result.scenario.chief.name
+    if by == "deputy":
+        groups = [(name, whose == name) for name in result.designs]
+    else:
+        groups = [(kind_words(kind), own) for kind in BURN_KINDS if (own := (kinds == kind) & ~is_chiefs).any()]
+    palette = [*colours(len(groups)), "0.45"]
+    if is_chiefs.any():
+        groups.append((f"{result.scenario.chief.name} (its own burns)", is_chiefs))
+    if groups:
+        lines = draw_curves(ax, [spent_delta_v(result, own) for _, own in groups], palette, drawstyle="steps-post")
+        legend(ax, lines, [label for label, _ in groups])
     if result.burns.empty:
-        ax.text(0.5, 0.6, "No burns", transform=ax.transAxes, horizontalalignment="center")
+        say(ax, "No burns")
         ax.set(xlim=(0, result.summary["duration_days"]), ylim=(0, 1))
-    return finish(ax, _DAYS, "Delta-v (m/s)" if by == "deputy" else "Delta-v, all deputies (m/s)")
+    return finish(ax, DAYS, "Delta-v (m/s)" if by == "deputy" else "Delta-v, all deputies (m/s)")
 
 
 def spent_delta_v(result: Result, chosen: "pd.Series[bool]") -> tuple[Array, Array]:
     """Days and the running total of the chosen burns, from the epoch to the end."""
     burns = result.burns[chosen]
-    spent = np.concatenate([[0], np.cumsum(rtn.lengths(burns[rtn.VELOCITY_COLUMNS].to_numpy()))])
+    spent = np.concatenate([[0], np.cumsum(burn_sizes_m_s(burns))])
     return np.concatenate([[0], burns["t_s"] / DAY_S, [result.summary["duration_days"]]]), np.append(spent, spent[-1])
 
 
 def plot_deviation(result: Result, ax: Axes | None = None) -> Axes:
-    """Draw each deputy's distance from its target, in km. From 12 orbits on, it is the largest of each orbit.
+    """Draw each deputy's distance from its target, as sampled, against its box if the law has one.
+
+    Spans in which no box binds are grey, and do not set the scale. In a long run it draws the largest of each orbit.
+    The unit is km, or m for a box under 100 m.
 
     Args:
         result: From `simulate` or `load_result`.
@@ -130,20 +157,44 @@ def plot_deviation(result: Result, ax: Axes | None = None) -> Axes:
         'Deviation (km)'
     """
     ax = ax or new_axes()
-    t_s, deviation_km = _by_name(result.relative, "deputy", ["deviation_km"])
-    starts = _orbit_starts(result, t_s)
-    curves = {
-        name: (_middle_days(t_s, starts), np.maximum.reduceat(km[:, 0], starts)) for name, km in deviation_km.items()
-    }
-    _draw_curves(ax, curves)
+    t_s, deviation_km = by_name(result.relative, "deputy", ["deviation_km"])
+    box, period_s = box_km(result), result.chief.period_s
+    starts = orbit_starts(period_s, t_s, _ORBITS_IN_FULL) if box else orbit_starts(period_s, t_s)
+    unit, per_km = length_unit(box or 1)
+    days, palette = middle_days(t_s, starts), colours(len(deviation_km))
+    sizes = np.array([km[:, 0] * per_km for km in deviation_km.values()])
+    binds = np.array(list(where_bound(result, t_s).values())) if box else np.ones(sizes.shape, bool)
+    bound = np.array([extremes(own, starts)[1] for own in np.where(binds, sizes, np.nan)])
+    handles, labels = draw_curves(ax, [(days, own) for own in bound], palette), list(deviation_km)
     ax.set_ylim(bottom=0)
-    return finish(ax, _DAYS, "Deviation (km)" if len(starts) == len(t_s) else "Deviation, each orbit's most (km)")
+    if box:
+        marks: dict[str, Artist] = {}
+        marks[f"box, {length_text(box)}"] = ax.axhline(box * per_km, color="black", linestyle="--", linewidth=0.9)
+        is_free = np.isnan(bound)
+        for own, free, colour in zip(sizes, is_free, palette, strict=True):
+            if free.any():
+                beside = free | np.append(free[1:], False) | np.append(False, free[:-1])
+                loose = np.where(beside, extremes(own, starts)[1], np.nan)
+                ax.plot(days, loose, color=colour, linewidth=0.7, alpha=0.4, rasterized=is_free.size > 5000)
+        everyone, some = is_free.all(axis=0), is_free.any(axis=0)
+        for label, free, grey in (("no box binds", everyone, "0.86"), ("none for some", some & ~everyone, "0.94")):
+            if free.any():
+                marks[label] = shade(ax, spans_days(days * DAY_S, free), grey)
+        ax.set_ylim(0, 1.15 * np.nanmax(bound, initial=box * per_km))
+        legend(ax, handles, labels, marks)
+    else:
+        legend(ax, handles, labels)
+    label = "Deviation" if len(starts) == len(t_s) else "Deviation, each orbit's most"
+    return finish(ax, DAYS, f"{label} ({unit})")
 
 
 def plot_element_errors(result: Result, ax: Sequence[Axes] | None = None) -> list[Axes]:
     """Draw each deputy's mean elements minus its target's, at the chief's apses, while its box binds.
 
-    All six are in metres: the eccentricity and the angles are multiplied by the chief's semi-major axis.
+    All six are in metres: the eccentricity and the angles are multiplied by the chief's semi-major axis. From 12
+    orbits on, it draws their envelope, a few orbits at a time. More than seven deputies share one band. A panel is left
+    empty, and says why, where the target has no elements (a sight line, a tetrahedron) or the element means nothing
+    (e near 0, an equatorial orbit).
 
     Args:
         result: From `simulate` or `load_result`.
@@ -159,7 +210,7 @@ def plot_element_errors(result: Result, ax: Sequence[Axes] | None = None) -> lis
         'δa (m)'
     """
     axes = list(np.ravel(new_axes(2, 3, (10, 5)) if ax is None else np.array(ax, dtype=object)))
-    t_s, elements = _by_name(result.elements, "satellite", list(ELEMENT_KEYS))
+    t_s, elements = by_name(result.elements, "satellite", list(ELEMENT_KEYS))
     chief = elements[result.scenario.chief.name] * TO_SI
     to_metres = np.array([1, *[chief[0, A]] * 5])
     errors_m = {
@@ -167,11 +218,33 @@ def plot_element_errors(result: Result, ax: Sequence[Axes] | None = None) -> lis
         * np.where(target.binds(t_s)[:, None], to_metres, np.nan)
         for name, target in targets_of(result).items()
     }
+    # An even number of orbits at a time, since 12-hour ones alternate with the ground below. The start stands alone.
+    period_s = result.chief.period_s
+    starts = np.union1d(orbit_starts(period_s, t_s, each=2 * math.ceil(t_s[-1] / period_s / _ORBITS_IN_TWOS)), [1])
+    days, errors = middle_days(t_s, starts), np.array(list(errors_m.values()))
     for k, (panel, label) in enumerate(zip(axes, _ERROR_LABELS, strict=True)):
-        curves = {name: (t_s / DAY_S, error[:, k]) for name, error in errors_m.items()}
-        _draw_curves(panel, curves, names=False, linewidth=0.6)
         finish(panel, "Days", label)
+        if reason := "The target has no elements" if np.isnan(errors).all() else why_meaningless(result, k):
+            say(panel, reason)
+            panel.set(xticks=[], yticks=[])
+            continue
+        envelopes, palette = [np.transpose(extremes(own, starts)) for own in errors[..., k]], PALETTE
+        if len(envelopes) > len(PALETTE):
+            least, most = np.transpose(envelopes, (2, 0, 1))
+            envelopes = [np.transpose([np.fmin.reduce(least), np.fmax.reduce(most)])]
+            panel.set_title(f"All {len(errors)} deputies", fontsize=8, loc="right")
+        draw_curves(panel, [(days, envelope) for envelope in envelopes], palette, linewidth=0.8)
     return axes
+
+
+def why_meaningless(result: Result, element: int) -> str | None:
+    """Where an angle wanders, its error is made up by another's, and says nothing of the deputy's place."""
+    chief = result.chief
+    if chief.e < MAX_ECCENTRICITY and (element == E or element >= ARGP):
+        return "Means nothing near e = 0"
+    if element in (RAAN, ARGP) and np.sin(np.radians(chief.i_deg)) < WANDERING_NODE_RAD:
+        return "Means nothing on the equator"
+    return None
 
 
 def plot_ranges(result: Result, ax: Axes | None = None) -> Axes:
@@ -193,13 +266,12 @@ def plot_ranges(result: Result, ax: Axes | None = None) -> Axes:
         'Range (km)'
     """
     ax = ax or new_axes()
-    t_s, positions = _by_name(result.states, "satellite", STATE_COLUMNS[:3])
-    starts, pairs = _orbit_starts(result, t_s), list(combinations(positions, 2))
-    days, closest = _middle_days(t_s, starts), result.summary["closest_approach"]
+    t_s, positions = by_name(result.states, "satellite", STATE_COLUMNS[:3])
+    starts, pairs = orbit_starts(result.chief.period_s, t_s), list(combinations(positions, 2))
+    days, closest = middle_days(t_s, starts), result.summary["closest_approach"]
 
     def extremes_km(first: str, second: str) -> tuple[Array, Array]:
-        range_km = rtn.lengths(positions[first] - positions[second])
-        return np.minimum.reduceat(range_km, starts), np.maximum.reduceat(range_km, starts)
+        return extremes(rtn.lengths(positions[first] - positions[second]), starts)
 
     handles: dict[str, Artist] = {}
     if len(pairs) > len(PALETTE):
@@ -209,15 +281,14 @@ def plot_ranges(result: Result, ax: Axes | None = None) -> Axes:
             least_km, greatest_km = np.minimum(least_km, low_km), np.maximum(greatest_km, high_km)
         handles[f"all {len(pairs)} pairs"] = ax.fill_between(days, least_km, greatest_km, color="0.88")
         pairs = [tuple(closest["between"])]
-    for colour, pair in zip(PALETTE, pairs, strict=False):
-        lines = ax.plot(days, np.transpose(extremes_km(*pair)), color=colour, linewidth=1.1)
-        handles[" – ".join(pair)] = lines[0]
+    curves = [(days, np.transpose(extremes_km(*pair))) for pair in pairs]
+    handles |= zip((" – ".join(pair) for pair in pairs), draw_curves(ax, curves, PALETTE, linewidth=1.1), strict=True)
     (handles["closest approach"],) = ax.plot(closest["t_s"] / DAY_S, closest["distance_km"], "kv", clip_on=False)
     if keep_out_km := result.scenario.safety.keep_out_km:
         handles["keep-out"] = ax.axhline(keep_out_km, color="black", linestyle="--", linewidth=0.9)
     legend(ax, list(handles.values()), list(handles))
     ax.set_ylim(bottom=0)
-    return finish(ax, _DAYS, "Range (km)" if len(starts) == len(t_s) else "Range, each orbit's extremes (km)")
+    return finish(ax, DAYS, "Range (km)" if len(starts) == len(t_s) else "Range, each orbit's extremes (km)")
 
 
 def plot_perigee_height(result: Result, ax: Axes | None = None) -> Axes:
@@ -240,42 +311,4 @@ def plot_perigee_height(result: Result, ax: Axes | None = None) -> Axes:
     chief = result.elements[result.elements["satellite"] == result.scenario.chief.name]
     ax.plot(chief["t_s"] / DAY_S, chief["a_km"] * (1 - chief["e"]) - EARTH_RADIUS_M / 1e3, color=PALETTE[0])
     ax.ticklabel_format(axis="y", useOffset=False)
-    return finish(ax, _DAYS, "Chief's mean perigee height (km)")
-
-
-def _by_name(table: pd.DataFrame, key: str, columns: list[str]) -> tuple[Array, dict[str, Array]]:
-    """The times, which all names share, and each name's values."""
-    groups = {str(name): rows for name, rows in table.groupby(key, sort=False)}
-    return next(iter(groups.values()))["t_s"].to_numpy(), {
-        name: rows[columns].to_numpy() for name, rows in groups.items()
-    }
-
-
-def _orbit_starts(result: Result, t_s: Array) -> NDArray[np.intp]:
-    """The first sample of each whole orbit's time; in a short run, every sample."""
-    orbits = int(t_s[-1] / result.chief.period_s)
-    if orbits < _ORBITS_FOR_ENVELOPE:
-        return np.arange(len(t_s))
-    return np.unique(np.searchsorted(t_s, np.arange(orbits) * result.chief.period_s))
-
-
-def _middle_days(t_s: Array, starts: NDArray[np.intp]) -> Array:
-    return (t_s[starts] + np.maximum.reduceat(t_s, starts)) / (2 * DAY_S)
-
-
-def _draw_curves(
-    ax: Axes,
-    curves: Mapping[str, tuple[Array, Array]],
-    *,
-    names: bool = True,
-    drawstyle: str = "default",
-    linewidth: float = 1.2,
-) -> None:
-    # Deputies opposite each other on a wheel have the same curve: dashes let both show.
-    styles = zip(colours(len(curves)), cycle(("-", "-", (0, (5, 5)), (0, (5, 5)))), curves.values())
-    lines = [
-        ax.plot(*curve, color=colour, linestyle=dashes, drawstyle=drawstyle, linewidth=linewidth)[0]
-        for colour, dashes, curve in styles
-    ]
-    if names and lines:
-        legend(ax, lines, list(curves))
+    return finish(ax, DAYS, "Chief's mean perigee height (km)")

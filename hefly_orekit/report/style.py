@@ -1,6 +1,6 @@
 """What all plots share: colours, axes, and labels in which a name stays text."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -47,19 +47,23 @@ def finish(ax: Axes, x_label: str, y_label: str) -> Axes:
     return ax
 
 
-def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[object]) -> None:
-    """Beside the axes. With too many entries for any legend, an even sample of them."""
-    shown = np.unique(np.linspace(0, len(handles) - 1, _MOST_IN_LEGEND).round().astype(int))
+def legend(
+    ax: Axes, handles: Sequence[Artist], labels: Sequence[object], marks: Mapping[str, Artist] | None = None
+) -> None:
+    """Beside the axes. With too many entries for any legend, an even sample of them, and then all `marks`."""
+    marks = marks or {}
+    shown = np.unique(np.linspace(0, len(handles) - 1, _MOST_IN_LEGEND - len(marks)).round().astype(int))
+    handles, labels = [*(handles[k] for k in shown), *marks.values()], [*(labels[k] for k in shown), *marks]
     # Older Matplotlib drops a label that begins with an underscore, so the texts are set afterwards.
     box = ax.legend(
-        [handles[k] for k in shown],
-        ["-"] * len(shown),
+        handles,
+        ["-"] * len(handles),
         loc="upper left",
         bbox_to_anchor=(1, 1),
         fontsize=8,
         frameon=False,
     )
-    for text, k in zip(box.get_texts(), shown, strict=True):
-        text.set_text(plain(labels[k]))
+    for text, label in zip(box.get_texts(), labels, strict=True):
+        text.set_text(plain(label))
     for line in box.get_lines():
         line.set(linewidth=2, alpha=1, rasterized=False)

@@ -1,5 +1,6 @@
 """Monte Carlo: many draws of a scenario's errors."""
 
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -7,9 +8,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from hefly_orekit.errors import InputError, warn
+from hefly_orekit.engine.java_errors import describe_unexpected
+from hefly_orekit.errors import HeflyError, InputError, collect_warnings, warn
 from hefly_orekit.orbits.progress import Progress
+from hefly_orekit.report.page import render, write_page
 from hefly_orekit.report.study_plots import plot_distribution
+from hefly_orekit.results.result import REPORT_FILE
+from hefly_orekit.results.simulation import simulate
 from hefly_orekit.scenario.scenario import Scenario
 from hefly_orekit.studies.cases import Case, summary_rows
 from hefly_orekit.studies.ledger import Ledger
@@ -33,6 +38,7 @@ def montecarlo(
     """Fly many draws of a scenario's errors. A draw that fails is a row with its `error`, and the rest go on.
 
     Draw k depends on the seed and k alone, and its row's `seed`, as `errors.seed`, flies it again.
+    `montecarlo_figures` gives the percentiles and shares of the table, and `write_report` a page with its budget.
 
     Args:
         scenario: One with a control law and `errors`.
@@ -80,6 +86,20 @@ def montecarlo(
     ledger.collect(finished, runs, progress)
     plots = {"delta_v.png": partial(_plot, "total_m_s"), "closest_approach.png": partial(_plot, "closest_approach_km")}
     return ledger.publish(labels, "runs.csv", plots)
+
+
+def write_study_report(scenario: Scenario, table: pd.DataFrame, out: Path, progress: Progress | None) -> Path | None:
+    """The page of the flight without errors, with the study's budget. If that fails, the study stands, and it warns."""
+    with suppress(OSError):
+        (out / REPORT_FILE).unlink(missing_ok=True)  # it is of other draws
+    try:
+        with collect_warnings():  # they are in the page
+            nominal = simulate(scenario.with_changes({"errors": {}}), progress=progress)
+        return write_page(out / REPORT_FILE, render(nominal, table, scenario.errors))
+    except Exception as error:
+        reason = error if isinstance(error, HeflyError) else describe_unexpected(error)
+        warn(f"The study is whole, but has no {REPORT_FILE}, which needs one more flight, without errors: {reason}")
+        return None
 
 
 def _fly_in_batches(scenario: Scenario, seeds: dict[str, int]) -> Finished:

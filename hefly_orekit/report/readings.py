@@ -1,0 +1,112 @@
+"""What the plots, the view and the page all read from a result, whichever version stored it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hefly_orekit.control.thruster import FIXED_KINDS
+from hefly_orekit.orbits import rtn
+from hefly_orekit.orbits.constants import DAY_S, Array, Mask
+from hefly_orekit.results.result import Result
+
+_KIND_WORDS = {"scheduled": "fixed beforehand", "follow": "following the chief"}
+
+
+def kind_words(kind: str) -> str:
+    return _KIND_WORDS.get(kind, kind.replace("_", "-"))
+
+
+def by_name(table: pd.DataFrame, key: str, columns: list[str]) -> tuple[Array, dict[str, Array]]:
+    """The times, which all names share, and each name's values."""
+    groups = {str(name): rows for name, rows in table.groupby(key, sort=False)}
+    return next(iter(groups.values()))["t_s"].to_numpy(), {
+        name: rows[columns].to_numpy() for name, rows in groups.items()
+    }
+
+
+def places_km(result: Result) -> tuple[Array, dict[str, Array]]:
+    """The times, and each satellite's RTN position from the chief. The chief's is the first."""
+    t_s, places = by_name(result.relative, "deputy", rtn.POSITION_COLUMNS)
+    return t_s, {result.scenario.chief.name: np.zeros((len(t_s), 3))} | places
+
+
+def burn_sizes_m_s(burns: pd.DataFrame) -> Array:
+    return rtn.lengths(burns[rtn.VELOCITY_COLUMNS].to_numpy(float))
+
+
+def box_km(result: Result) -> float | None:
+    """None where the law heeds no box, even if the scenario names one."""
+    control = result.scenario.control
+    return control.box_km if "box_km" in control.heeded_keys else None
+
+
+def where_bound(result: Result, t_s: Array) -> dict[str, Mask]:
+    """At the times of `relative`: where each deputy's deviation counts, as it does in the summary."""
+    stored = {} if result.targets is None else by_name(result.targets, "deputy", ["binds"])[1]
+    masks = {}
+    for deputy in result.summary["deputies"]:
+        binds = stored[deputy["name"]][:, 0].astype(bool) if stored else np.ones(len(t_s), bool)
+        if (acquisition := deputy["acquisition"]) and acquisition["complete"]:
+            binds &= t_s >= acquisition["t_s"]
+        for change in deputy.get("changes", []):
+            binds &= (t_s <= change["leave_days"] * DAY_S) | (t_s >= change["arrive_days"] * DAY_S)
+        masks[deputy["name"]] = binds
+    return masks
+
+
+def fixed_m_s(deputy: dict[str, Any]) -> float:
+    """What the law did not choose, and so what its lower bound leaves out."""
+    return float(sum(deputy["delta_v_m_s"].get(kind, 0.0) for kind in FIXED_KINDS))
+
+
+def transfers_m_s(deputy: dict[str, Any]) -> float:
+    return float((deputy["acquisition"] or {}).get("delta_v_m_s", 0.0) + deputy.get("changes_m_s", 0.0))
+
+
+def yearly_m_s(result: Result, deputy: dict[str, Any]) -> float | None:
+    if result.scenario.control.law == "none" or deputy.get("no_yearly_rate_because"):
+        return None
+    rate_m_s: float | None = deputy["keeping_per_year_m_s"]
+    return rate_m_s
+
+
+def has_errors(result: Result) -> bool:
+    """Whether any were drawn: with no law, none is."""
+    return result.scenario.errors.any and result.scenario.control.law != "none"
+
+
+def has_offsets(deputy: dict[str, Any]) -> bool:
+    """Whether any of its targets is a set of mean elements, as a sight line or a tetrahedron's corner is not."""
+    return any(aim.get("holds") != "path" for aim in (deputy, *deputy.get("changes", [])))
+
+
+def only_coasts(result: Result) -> bool:
+    """Whether each target is the deputy's own coasting path, from which it deviates by rounding alone."""
+    return (
+        result.scenario.control.law == "none"
+        and result.burns.empty
+        and not any(map(has_offsets, result.summary["deputies"]))
+    )
+
+
+def length_unit(size_km: float) -> tuple[str, float]:
+    """The unit for lengths of about this size, and how many of it make a km."""
+    return ("m", 1e3) if 0 < size_km < 0.1 else ("km", 1.0)
+
+
+def figure_text(value: float | None) -> str:
+    """Three significant digits or more, without an exponent where one would be out of place."""
+    if value is None:
+        return "–"
+    return f"{value:.0f}" if abs(value) >= 999.5 or value == 0 else f"{value:#.3g}".rstrip(".")
+
+
+def length_text(value_km: float, like_km: float | None = None, digits: int = 3) -> str:
+    unit, per_km = length_unit(value_km if like_km is None else like_km)
+    value = value_km * per_km
+    return f"{value:.0f} {unit}" if value >= 10**digits else f"{value:.{digits}g} {unit}"
+
+
+def moment_text(label: str) -> str:
+    return f"{label[:19].replace('T', ' ')} UTC"

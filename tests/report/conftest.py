@@ -1,0 +1,52 @@
+"""Short flights on a point-mass Earth, each with something that the page must show."""
+
+import pytest
+
+import hefly_orekit as hf
+from tests.support import DATA, WHEEL, scenario
+
+_QUICK = {"dynamics.model": "keplerian"}
+
+
+@pytest.fixture(scope="session")
+def stored():
+    return hf.load_result(DATA / "format1")
+
+
+@pytest.fixture(scope="session")
+def parting():
+    """Two deputies that start inside the keep-out, and reach their wheel on day 1.5."""
+    changes = {"duration_days": 2.2, "deputies.arrive_days": 1.5, "safety.coast_orbits": 1}
+    return hf.simulate(hf.Scenario.example("separation").with_changes(_QUICK | changes))
+
+
+@pytest.fixture(scope="session")
+def sight_line():
+    return hf.simulate(hf.Scenario.example("proba3").with_changes(_QUICK | {"duration_days": 1.7, "safety": {}}))
+
+
+@pytest.fixture(scope="session")
+def tetrahedron():
+    return hf.simulate(hf.Scenario.example("mms").with_changes(_QUICK | {"duration_days": 3, "safety": {}}))
+
+
+@pytest.fixture(scope="session")
+def helix():
+    return hf.simulate(hf.Scenario.example("tandem").with_changes(_QUICK | {"duration_days": 0.2, "control": {}}))
+
+
+@pytest.fixture(scope="session")
+def following():
+    """The chief burns for 25 s about noon. The deputy follows, and then changes its shape."""
+    change = {"leave_days": 1, "arrive_days": 2, **WHEEL, "radius_km": 8}
+    return hf.simulate(
+        scenario(2.5, "planned", control__box_km=0.5, deputies__changes=[change]).with_changes(
+            _QUICK | {"chief.thrust_n": 1, "chief.burns": [{"at_days": 0.5, "in_track_m_s": 0.05}]}
+        )
+    )
+
+
+@pytest.fixture(scope="session")
+def filtered():
+    changes = {"dynamics.model": "secular-j2", "duration_days": 3, "errors.filter": "kalman"}
+    return hf.simulate(hf.Scenario.example("noisy").with_changes(changes))
