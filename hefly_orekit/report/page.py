@@ -36,6 +36,8 @@ _START_VIEW = """
 const figure = JSON.parse(document.getElementById("view-figure").textContent);
 const config = {responsive: true, displaylogo: false, scrollZoom: false, modeBarButtons: [
   ["zoom3d", "pan3d", "orbitRotation", "tableRotation", "resetCameraLastSave3d"]]};
+// Plotly ends a paused animation by rejecting its promise with no reason. That is no fault.
+addEventListener("unhandledrejection", event => event.reason === undefined && event.preventDefault());
 Plotly.newPlot("view", {...figure, config});
 """
 _figure_text = readings.figure_text
@@ -134,11 +136,9 @@ def _deputies(result: Result) -> list[dict[str, Any]]:
 def _study(result: Result, draws: pd.DataFrame) -> dict[str, Any]:
     figures = figures_for(draws, result)
     by_deputy = {name: own.set_index("figure").to_dict("index") for name, own in figures.groupby("deputy")}
-    warned = (
-        draws.reindex(columns=["run", "warnings"]).replace({"warnings": {"": None}}).dropna().drop_duplicates("run")
-    )
+    warned = draws.reindex(columns=["run", "warnings"]).dropna().drop_duplicates("run")
     return {
-        "warnings": [str(joined).partition(" | ")[0] for joined in warned["warnings"]],
+        "warnings": [str(joined).partition(" | ")[0] for joined in warned["warnings"] if joined],
         "verdicts": draws_verdicts(draws, figures),
         "figures": by_deputy,
         "image": _image(lambda figure: plot_budget(draws, result, ax=figure.subplots()), 2.9),

@@ -64,7 +64,7 @@ def test_the_view_draws_plays_and_slides(fixture, request, opened):
     wait_for_clock(page, 0.1)
     page.locator("#view .updatemenu-button", has_text="Pause").click()
     rail = page.locator("#view .slider-rail-touch-rect")
-    rail.click(position={"x": rail.bounding_box()["width"] - 2, "y": 5})
+    rail.click(position={"x": rail.bounding_box()["width"] - 2, "y": 5}, force=True)  # the grip may be there
     assert wait_for_clock(page, result.summary["duration_days"] - 0.03)
     assert np.count_nonzero(blue_pixels(page) & ~before) > 50
 
