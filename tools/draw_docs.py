@@ -11,9 +11,13 @@ from hefly_orekit.paper.flights import FORMATIONS, table1_scenario
 from hefly_orekit.report.style import PALETTE, finish, new_figure
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
-HORIZONS = (1, 2, 4, 8)
-BOXES_KM = (0.05, 0.2, 1)
+HORIZONS = (1, 4)
+BOXES_KM = (0.05, 1)
 CONTROLS = [
+    *(hf.Control(law="planned", box_km=box_km) for box_km in (0.2, 1)),
+    hf.Control(law="planned", box_km=1, start="best"),
+    hf.Control(law="planned", box_km=1, finish="on-target"),
+    hf.Control(law="planned", box_km=1, hold="in-plane"),
     hf.Control(law="schaub-alfriend"),
     hf.Control(law="modified"),
     *(hf.Control(law="optimal", horizon_orbits=orbits) for orbits in HORIZONS),
@@ -24,13 +28,15 @@ CONTROLS = [
 
 
 def draw_formation() -> None:
-    result = hf.simulate(hf.Scenario.example("molniya"))
-    figure = new_figure(11, 3)
-    left, right = figure.subplots(1, 2)
-    hf.plot_relative_motion(result, ax=left, names=False).set_title("Four deputies about Molniya 2-14, for 60 days")
-    hf.plot_delta_v(result, ax=right).set_title("What keeping them costs")
-    figure.savefig(IMAGES / "formation.png", dpi=110)
-    print(result)
+    wheel, tetrahedron = (hf.simulate(hf.Scenario.example(name)) for name in ("planned", "mms"))
+    figure = new_figure(13, 3.2)
+    left, middle, right = figure.subplots(1, 3)
+    hf.plot_relative_motion(wheel, ax=left, names=False).set_title("A wheel about a Molniya chief")
+    hf.plot_delta_v(wheel, ax=middle).set_title(f"Kept within 1 km by {len(wheel.burns)} burns")
+    hf.plot_quality(tetrahedron, ax=right).set_title("A tetrahedron, with no burns")
+    middle.get_legend().remove()
+    figure.savefig(IMAGES / "formation.png", dpi=100)
+    print(wheel, tetrahedron, sep="\n")
 
 
 def fly_controls() -> pd.DataFrame:
@@ -38,10 +44,11 @@ def fly_controls() -> pd.DataFrame:
         hf.simulate(table1_scenario().with_changes({"control": c})).budget.assign(**c.model_dump()) for c in CONTROLS
     ]
     for control, budget in zip(CONTROLS, budgets, strict=True):
-        cells = (f"{row.total_m_s:#.3g} ({row.max_deviation_km:.2g})" for row in budget.itertuples())
+        cells = (f"{row.total_m_s:#.3g} ({row.max_deviation_km:.3g}; {row.burn_count})" for row in budget.itertuples())
         worst = (budget["total_m_s"] / budget["lower_bound_m_s"]).max()
         print(control.given_keys(), " | ".join(cells), f"over the bound: {worst:.4f}")
-        if control.hold == "in-plane":
+        print("  lower bounds (m/s):", budget["lower_bound_m_s"].round(4).tolist(), flush=True)
+        if control.hold == "in-plane" and control.law != "planned":
             print("  cross-track drift (km):", budget["cross_track_drift_km"].round(2).tolist())
     return pd.concat(budgets)
 
@@ -49,30 +56,38 @@ def fly_controls() -> pd.DataFrame:
 def draw_fuel(table: pd.DataFrame) -> None:
     figure = new_figure(11, 8)
     held, optimal, boxed = table["hold"] == "all", table["law"] == "optimal", table["box_km"].notna()
+    planned = table["law"] == "planned"
+    usual = (table["start"] == "design") & (table["finish"] == "in-box")
     series = {
+        "planned: a box of 0.2, 1 km": (planned & held & usual, "*-"),
         "schaub-alfriend": (table["law"] == "schaub-alfriend", "s"),
         "modified": (held & (table["law"] == "modified"), "D"),
-        "optimal: 1, 2, 4, 8 orbits (numbered)": (held & optimal & ~boxed, "o-"),
-        "optimal, 4 orbits: a box of 0.05, 0.2, 1 km": (boxed, "x:"),
-        "modified, in-plane hold": (~held & ~optimal, "v"),
-        "optimal, 4 orbits, in-plane hold": (~held & optimal, "^"),
+        "optimal: 1, 4 orbits": (held & optimal & ~boxed, "o-"),
+        "optimal, 4 orbits: a box of 0.05, 1 km": (optimal & boxed, "x:"),
+        "planned, 1 km: the best start": (planned & (table["start"] == "best"), "P"),
     }
     for ax, name in zip(figure.subplots(2, 2).flat, FORMATIONS, strict=True):
         own = table["deputy"] == name
-        for (label, (chosen, style)), colour in zip(series.items(), PALETTE, strict=False):
+        for k, ((label, (chosen, style)), colour) in enumerate(zip(series.items(), PALETTE, strict=False)):
             rows = table[own & chosen]
-            ax.loglog(rows["max_deviation_km"], rows["total_m_s"], style, color=colour, label=label, markersize=7)
-        for row in table[own & held & optimal & ~boxed].itertuples():
-            place = row.max_deviation_km, row.total_m_s
-            ax.annotate(str(row.horizon_orbits), place, xytext=(0, 7), textcoords="offset points", ha="center")
-        for axis in (ax.xaxis, ax.yaxis):
-            axis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter=NullFormatter())
+            ax.semilogx(rows["max_deviation_km"], rows["total_m_s"], style, color=colour, label=label, markersize=8)
+            for row in rows.itertuples():
+                place, lift = (row.max_deviation_km, row.total_m_s), (0, -13 if k in (0, 4, 5) else 7)
+                ax.annotate(row.burn_count, place, xytext=lift, textcoords="offset points", ha="center", color=colour)
+        ax.margins(0.1)
+        ax.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter=NullFormatter())
         finish(ax, "Largest deviation (km)", "Delta-v in 60 days (m/s)").set_title(name.capitalize())
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(
+        *figure.axes[0].get_legend_handles_labels(),
+        loc="outside lower center",
+        ncols=3,
+        frameon=False,
+        title="Each number is that of the burns",
+    )
     figure.savefig(IMAGES / "fuel.png", dpi=100)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", hf.FormationWarning)
-    draw_formation()
     draw_fuel(fly_controls())
+    draw_formation()
