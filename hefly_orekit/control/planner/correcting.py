@@ -162,7 +162,7 @@ class CorrectingLaw(Law):
         radii[soon] = np.minimum(radii[soon], self._room(balls[soon], _BOX_SIGMAS[1]) - 0.01)
         scales = AIM_UNDER_ERRORS / radii[:, None]
         balls = Limits(balls.t_s, balls.matrices * scales[..., None], balls.offsets * scales)
-        caps_m_s = nominal.program.caps_m_s * self._is_ahead
+        caps_m_s = np.where(self._is_ahead, nominal.program.caps_m_s, 0.0)
         program = replace(nominal.program, caps_m_s=caps_m_s, rehearsed_m_s=self._planned_m_s, gaps=self._shifts)
         keep_out = KeepOut(self.assignment.name, [replace(o, sigmas=_AIM_SIGMAS) for o in obstacles], grid_s)
         cuts_for = partial(keep_out.cuts, nominal.rehearsal.track, stretch.watch.response)
