@@ -37,7 +37,10 @@ def main(orekit_draws: int, laws: list[str]) -> None:
         print_verdict("Orekit / linear", orekit_s / linear_s, at_least=gain)
 
         ours, theirs = linear["total_m_s"][:orekit_draws], full["total_m_s"]
-        compared = {"mean": (ours.mean(), theirs.mean()), "95th percentile": (ours.quantile(0.95), theirs.quantile(0.95))}
+        compared = {
+            "mean": (ours.mean(), theirs.mean()),
+            "95th percentile": (ours.quantile(0.95), theirs.quantile(0.95)),
+        }
         for name, (first, second) in compared.items():
             print_verdict(f"{name}, {first:.4f} against {second:.4f} m/s (%)", 100 * abs(first / second - 1), at_most=3)
         print(f"largest difference in one draw: {100 * (ours / theirs - 1).abs().max():.2f}%")

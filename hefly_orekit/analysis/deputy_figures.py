@@ -92,7 +92,9 @@ def deputy_figures(
     no_rate = _why_no_yearly_rate(deputy, settings, chief, from_s)
     settled_s = max([from_s, *(change.arrive_s for change in design.course.changes)])
     compared_s = drift.compared_times_s(chief, settled_s)
-    shift_km = None if compared_s is None else drift.shift_m(chief, deputy.path.track, compared_s) / 1e3
+    sight_line = sight_line_figures(deputy, chief, burn_s[is_keeping], sizes_m_s[is_keeping], calendar)
+    # A deputy on a sight line flies free between its arcs, so two of its orbits have nothing to compare.
+    shift_km = None if compared_s is None or sight_line else drift.shift_m(chief, deputy.path.track, compared_s) / 1e3
     return {
         "name": deputy.name,
         **_aim_figures(design.course.aim, design.course.arrive_s, deputy, chief),
@@ -108,9 +110,9 @@ def deputy_figures(
         "acquisition": acquisition,
         "changes": changes,
         "changes_m_s": math.fsum(change["delta_v_m_s"] for change in changes),
-        "sight_line": sight_line_figures(deputy, chief, burn_s[is_keeping], sizes_m_s[is_keeping], calendar),
+        "sight_line": sight_line,
         "propellant_kg": deputy.propellant_kg,
-        "lower_bound_m_s": _lower_bound_m_s(deputy.keeping, total_m_s),
+        "lower_bound_m_s": _lower_bound_m_s(deputy.keeping, float(sizes_m_s[is_the_laws].sum())),
         "max_deviation_km": max_deviation_km,
         "beyond_box_km": max(max_deviation_km - settings.box_m / 1e3, 0.0) if settings.box_m else None,
         "navigation_error_m": deputy.looks and float(np.sqrt(np.mean(rtn.lengths(deputy.looks.errors_m) ** 2))),
@@ -173,10 +175,10 @@ def _why_no_yearly_rate(deputy: DeputyFlight, settings: LawSettings, chief: Chie
     return None
 
 
-def _lower_bound_m_s(keeping: Keeping, total_m_s: float) -> float | None:
+def _lower_bound_m_s(keeping: Keeping, laws_m_s: float) -> float | None:
     """None where the flight left its plans: the error of a skipped burn is in the next plan's bound again."""
     bounds = [cycle.lower_bound_m_s for cycle in keeping.cycles if cycle.lower_bound_m_s is not None]
     if not bounds or any(cycle.skipped for cycle in keeping.cycles):
         return None
     bound_m_s = max(sum(bounds), 0.0)
-    return bound_m_s if bound_m_s <= _BOUND_ROUNDING * total_m_s + 1e-6 else None
+    return bound_m_s if bound_m_s <= _BOUND_ROUNDING * laws_m_s + 1e-6 else None

@@ -127,8 +127,6 @@ def _deputies(result: Result) -> list[dict[str, Any]]:
             "yearly_m_s": readings.yearly_m_s(result, deputy),
             "geometry": None if deputy.get("holds") == "path" else describe(chief, designs[deputy["name"]]),
         }
-        # Between its arcs a sight line flies free, so two orbits differ by no drift.
-        | dict.fromkeys(("in_plane_drift_km", "cross_track_drift_km") if deputy.get("sight_line") else ())
         for deputy, colour in zip(result.summary["deputies"], colours(len(designs)), strict=True)
     ]
 

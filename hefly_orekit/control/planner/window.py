@@ -31,6 +31,7 @@ _STRAY, _FAR = 2.0, 6.0
 # Nearer than this share of a, the linear model needs no second look.
 _LINEAR_SHARE = 1e-4
 _QUICK_TOLERANCE = 1e-6
+_LEAD_ORBITS = 6  # that a mend is given, to undo a miss
 
 
 class Window:
@@ -72,25 +73,24 @@ class Window:
         if refusal:
             raise refusal
 
-        self.optimum, last_excess = optimum, np.inf
+        self.optimum, last_excess, settled_s = optimum, np.inf, -np.inf
         for mend in range(_MENDS):
             if in_transfers:
                 binds = self._assignment.target.binds(program.node_s)
                 program = replace(program, caps_m_s=np.where(binds, 0.0, program.caps_m_s))
             cuts_for = partial(keep_out.cuts, rehearsal.track, self.stretch.watch.response)
-            search = Search(
-                program if share == 1 else self.stretch.cautious(program),
-                balls,
-                cuts_for,
-                share * (_AIM - 2e-3 * mend),
-                self._settings.min_burn_m_s,
-            )
+            aim, posed, limits = share * (_AIM - 2e-3 * mend), program, balls
+            if mend and self._has_own_model:
+                settled_s = self._settled_s(rehearsal, keep_out, balls, share)
+                posed, limits = _from(settled_s, program, balls, aim, share)
+            posed = posed if share == 1 else self.stretch.cautious(posed)
+            search = Search(posed, limits, cuts_for, aim, self._settings.min_burn_m_s)
             solution = search.mended(0.02 * 2**mend) if mend else search.few_burns(self.optimum)
             self._tick()
             # A little slack may be the linear model's own error, which a rehearsal removes.
             if solution.slack > (0.3 if mend < 2 else 0.015):
                 break
-            rehearsal = self._rehearse(rehearsal, solution)
+            rehearsal = self._rehearse(rehearsal, solution, settled_s)
             if self._is_kept(rehearsal, keep_out, share * (_KEPT if mend < _PATIENT_MENDS else _KEPT_AT_LAST)):
                 return rehearsal
             program, balls = self._program(rehearsal), self._balls(rehearsal.track)
@@ -188,16 +188,29 @@ class Window:
             propagator, start, [], self._joints_s, self.stretch.watch.goal[place], strays, self.stretch.model
         )
 
-    def _rehearse(self, last: Rehearsal, solution: Solution) -> Rehearsal:
+    def _settled_s(self, rehearsal: Rehearsal, keep_out: KeepOut, balls: Limits, share: float) -> float:
+        """Until when the rehearsal is right, and is left as it is.
+
+        Under strong drag a metre of perigee height is kilometres along the track some months on. No linear model
+        follows that to the box's edge, so a mend that touches every burn misses by as much again.
+        """
+        missed_s = balls.t_s[rtn.lengths(balls.offsets) > share * _KEPT]
+        if not len(missed_s) or keep_out.breaches(rehearsal.track):
+            return -np.inf
+        joint = self._joints_s.searchsorted(min(missed_s.min(), *rehearsal.gaps.t_s, np.inf)) - _LEAD_ORBITS
+        return float(self._joints_s[joint]) if joint > 0 else -np.inf
+
+    def _rehearse(self, last: Rehearsal, solution: Solution, settled_s: float = -np.inf) -> Rehearsal:
         model, joints_s, start = self.stretch.model, self._joints_s, last.start
         changes = rtn.apply(model.carrier(joints_s), solution.shifts.at(joints_s))
         expected = model.coordinates.moved(last.track.states(joints_s), changes)
-        if self._free_start:
+        if self._free_start and settled_s < start.t_s:
             start = replace(start, state=expected[0], mean=None)
         least_m_s = max(1e-6 * solution.sizes_m_s.max(initial=0), 2e-9)
         is_made = solution.sizes_m_s > least_m_s
         burns = self.stretch.burns(solution.nodes[is_made], solution.burns_m_s[is_made])
         refusals.check_sizes(self._assignment, burns)
+        burns = [*(burn for burn in last.burns if burn.t_s < settled_s), *burns]
 
         def strays(_: int, gap: Array) -> bool:
             return bool(np.abs(gap).max() > _STRAY * self._box_m)
@@ -234,3 +247,20 @@ class Window:
         if len(outside := peaks(between, share)):
             self.stretch.watch += Watch.at(between_s[outside], assignment, self.stretch.model)
         return not len(outside)
+
+
+def _from(settled_s: float, program: Program, balls: Limits, aim: float, share: float) -> tuple[Program, Limits]:
+    """What is left to plan after that time. Limits just after it are out of reach, and need only stay as they are."""
+    if settled_s == -np.inf:
+        return program, balls
+    is_open, later = program.node_s >= settled_s, balls[np.flatnonzero(balls.t_s >= settled_s)]
+    sizes = rtn.lengths(later.offsets)
+    is_soon = later.t_s < later.t_s[sizes > share * _KEPT].min()
+    scales = np.where(is_soon, aim / np.maximum(sizes, aim), 1.0)[:, None]
+    left = replace(
+        program,
+        caps_m_s=np.where(is_open, program.caps_m_s, 0.0),
+        rehearsed_m_s=program.rehearsed_m_s * is_open[:, None],
+        free_start=False,
+    )
+    return left, Limits(later.t_s, later.matrices * scales[..., None], later.offsets * scales)
