@@ -92,7 +92,7 @@ def ctrl_c_heard():
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_a_terminal_shows_progress_and_ctrl_c_leaves_nothing(tmp_path, stop):
-    path = written(tmp_path, scenario(days=600, law="optimal", deputies__count=40))  # many minutes of work
+    path = written(tmp_path, scenario(days=400, law="optimal", deputies__count=40))  # many minutes of work
     screen, terminal = os.openpty()
     environment = os.environ | BRIEF_JVM | {"TERM": "xterm"}
     with subprocess.Popen(
