@@ -70,6 +70,8 @@ class Window:
             if refusal and optimum.sizes_m_s.max(initial=0) > LARGEST_BURN_M_S:
                 break
             rehearsal = self._rehearse(rehearsal, optimum)
+        if refusal and not is_near and attempt == _LINEARISATIONS - 1:  # the model never settled, so it proves nothing
+            raise refusals.unfollowed(self._assignment, balls.t_s[rtn.lengths(balls.offsets).argmax()])
         if refusal:
             raise refusal
 
