@@ -15,8 +15,8 @@ from hefly_orekit.scenario.scenario import Scenario
 MAX_BYTES = 4e9
 # Measured, and rounded up: `python -m benchmarks.memory` flies the largest runs that these allow.
 _IDLE_BYTES = 0.75e9  # Python, the JVM and the physical data
-_ROW_BYTES = 400  # of states.csv, with the other tables, the files and the page
-_ORBIT_BYTES = 16_000  # of one satellite: its samples on the grid, its target's, its burns
+_ROW_BYTES = 520  # of states.csv, with the other tables, the files and the page
+_ORBIT_BYTES = 26_000  # of one satellite: its samples on the grid, its target's, its burns
 _LINEAR_ORBIT_BYTES = 110_000
 _PLANNED_ORBIT_BYTES = 150_000  # of each deputy's windows
 _SOLVER_BYTES = 0.5e9
