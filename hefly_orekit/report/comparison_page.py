@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from hefly_orekit.errors import InputError
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import DAY_S, Array
-from hefly_orekit.report.page import _figure_text, _image
+from hefly_orekit.report.page import svg_image
+from hefly_orekit.report.readings import figure_text
 from hefly_orekit.report.style import PALETTE, colours, finish, legend, new_axes, plain
 from hefly_orekit.results.comparison import POSITION_COLUMNS, Comparison
 from hefly_orekit.results.result import REPORT_FILE
@@ -117,13 +118,13 @@ def _render(comparison: Comparison) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("hefly_orekit.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
     )
-    environment.filters["figure"] = _figure_text
+    environment.filters["figure"] = figure_text
 
     def image(name: str | None, relative: bool) -> str:
         def draw(figure: Figure) -> None:
             plot_differences(comparison, name, figure.subplots(), relative=relative)
 
-        return _image(draw, 3.1)
+        return svg_image(draw, 3.1)
 
     def images(rows: list[dict[str, Any]], relative: bool) -> list[tuple[str | None, str]]:
         """The distances, where there are several to tell apart, and the parts of those that differ most."""

@@ -40,7 +40,6 @@ const config = {responsive: true, displaylogo: false, scrollZoom: false, modeBar
 addEventListener("unhandledrejection", event => event.reason === undefined && event.preventDefault());
 Plotly.newPlot("view", {...figure, config});
 """
-_figure_text = readings.figure_text
 
 
 def write_report(result: Result, path: str | Path, draws: pd.DataFrame | None = None) -> Path:
@@ -139,7 +138,7 @@ def _study(result: Result, draws: pd.DataFrame) -> dict[str, Any]:
         "warnings": [str(joined).partition(" | ")[0] for joined in warned["warnings"] if joined],
         "verdicts": draws_verdicts(draws, figures),
         "figures": by_deputy,
-        "image": _image(lambda figure: plot_budget(draws, result, ax=figure.subplots()), 2.9),
+        "image": svg_image(lambda figure: plot_budget(draws, result, ax=figure.subplots()), 2.9),
     }
 
 
@@ -153,7 +152,7 @@ def _why_no_elements(result: Result) -> str | None:
 
 def _images(result: Result) -> dict[str, Any]:
     def alone(plot: Callable[..., object], height_in: float = 3.0, **options: str) -> str:
-        return _image(lambda figure: plot(result, ax=figure.subplots(), **options), height_in)
+        return svg_image(lambda figure: plot(result, ax=figure.subplots(), **options), height_in)
 
     def planes(figure: Figure) -> None:
         for ax, plane in zip(figure.subplots(1, 3), plots.PLANES, strict=True):
@@ -163,7 +162,7 @@ def _images(result: Result) -> dict[str, Any]:
         plots.plot_element_errors(result, figure.subplots(2, 3))
 
     def navigation(name: str) -> str:
-        return _image(lambda figure: mission_plots.plot_navigation(result, name, figure.subplots(1, 3)), 2.7)
+        return svg_image(lambda figure: mission_plots.plot_navigation(result, name, figure.subplots(1, 3)), 2.7)
 
     deputies, burns = result.summary["deputies"], result.burns
     filtered = [
@@ -172,11 +171,11 @@ def _images(result: Result) -> dict[str, Any]:
     worst = sorted(filtered, key=lambda deputy: -deputy["navigation_error_m"])[:_MOST_DRAWN_SINGLY]
     has_kinds = burns["kind"].nunique() > 1
     return {
-        "planes": _image(planes, 3.4),
+        "planes": svg_image(planes, 3.4),
         "by_kind": has_kinds and alone(plots.plot_delta_v, by="kind"),
         "by_deputy": len(burns) and (len(deputies) > 1 or not has_kinds) and alone(plots.plot_delta_v),
         "deviation": not readings.only_coasts(result) and alone(plots.plot_deviation, 3.3),
-        "elements": not _why_no_elements(result) and _image(elements, 4.6),
+        "elements": not _why_no_elements(result) and svg_image(elements, 4.6),
         "navigation": [navigation(deputy["name"]) for deputy in filtered if deputy in worst],
         "quality": result.quality is not None and alone(mission_plots.plot_quality),
         "ranges": alone(plots.plot_ranges, 3.4),
@@ -185,7 +184,7 @@ def _images(result: Result) -> dict[str, Any]:
     }
 
 
-def _image(draw: Callable[[Figure], object], height_in: float) -> str:
+def svg_image(draw: Callable[[Figure], object], height_in: float) -> str:
     """An SVG data address. Its text stays text, so the browser's fonts draw any script."""
     buffer = io.BytesIO()
     with mpl.rc_context({"svg.fonttype": "none", "text.usetex": False}), warnings.catch_warnings():
