@@ -27,7 +27,7 @@ def interpolate(grid_s: Array, values: Array, t_s: Array) -> Array:
     near_s, own = grid_s[near], np.eye(size, dtype=bool)
     factors = (t_s[..., None] - near_s)[..., None, :] / (near_s[..., None] - near_s[..., None, :] + own)
     weights = np.where(own, 1.0, factors).prod(axis=-1)
-    flat = weights[..., None, :] @ values.reshape(len(values), -1)[near]
+    flat = weights[..., None, :] @ values.reshape(len(values), -1).take(near, axis=0)
     return np.asarray(flat.reshape(t_s.shape + values.shape[1:]))
 
 
@@ -46,10 +46,8 @@ class LinearModel:
         return np.asarray(np.linalg.solve(self.carrier(t_s), changes[..., None])[..., 0])
 
     def burn_shifts(self, t_s: Array, before: Array, burns_m_s: Array) -> Array:
-        """What RTN burns do to satellites with these states, carried back. The step itself is not linearised."""
-        after = before.copy()
-        after[:, 3:] += rtn.apply(rtn.axes(before).swapaxes(1, 2), burns_m_s)
-        return self.carried_back(t_s, self.coordinates.difference(after, before))
+        """What RTN burns do to satellites with these states, carried back."""
+        return self.carried_back(t_s, self.coordinates.of_burns(before, burns_m_s))
 
     def flown_shifts(self, track: Track, burns: Sequence[Burn]) -> "Shifts":
         """`burn_shifts` of the burns that a track has made."""
@@ -100,8 +98,12 @@ class Shifts:
         order = t_s.argsort(kind="stable")
         return cls(t_s[order], np.vstack([np.zeros(6), np.cumsum(changes[order], axis=0)]))
 
+    @classmethod
+    def none(cls) -> Self:
+        return cls(np.zeros(0), np.zeros((1, 6)))
+
     def at(self, t_s: Array) -> Array:
-        return self.sums[self.t_s.searchsorted(t_s, side="right")]
+        return self.sums.take(self.t_s.searchsorted(t_s, side="right"), axis=0)
 
     def __add__(self, other: Self) -> Self:
         t_s = np.union1d(self.t_s, other.t_s)

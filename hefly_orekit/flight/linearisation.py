@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -21,8 +22,12 @@ FLIGHTS = 12
 # Well above the integrator's noise under drag. That in a is the smallest, since it grows into a drift along the track.
 _STEPS_M = np.array([10.0, 500, 500, 500, 500, 500])
 _SAMPLES_PER_LEG = 700
+_STRAY_SHARE = 1e-3  # of a
+_PROBES = (1, 2)  # the coordinates that move the perigee, and so stray first
 AREAS = ("drag_area_m2", "solar_area_m2")
 _AREA_STEP = 0.2
+
+_Leg = tuple[int, int]  # its first and last samples
 
 
 def linearise(
@@ -36,23 +41,34 @@ def linearise(
 ) -> LinearModel:
     """By central differences: the track, with its burns, is flown again with each coordinate moved both ways.
 
-    The flights start afresh from the track every few orbits, so they stay near it however long the run is.
+    The flights start afresh from the track every few orbits, so they stay near it however long the run is. Where they
+    stray all the same, as under strong drag, they start afresh at every apogee.
     """
     reference = track.states(t_s)
-    joints = _joints(reference)
+    carriers = np.tile(np.eye(6), (len(t_s), 1, 1))
 
-    def column(k: int) -> Array:
+    def fill(legs: list[_Leg], advance: Advance, k: int) -> list[float]:
+        """One column of each leg's carriers, from its own start. Gives how far from the track its flights end."""
         propagator, step = Commanded(model.propagator(spacecraft, reference[0]), burns), _STEPS_M[k] * np.eye(6)[k]
-        legs = []
-        for first, last in pairwise(joints):
-            starts = coordinates.moved(reference[first], np.array([step, -step]))
+        strays_m = []
+        for first, last in legs:
+            starts, span = coordinates.moved(reference[first], np.array([step, -step])), slice(first + 1, last + 1)
             flown = [propagator.fly(Waypoint(t_s[first], state, spacecraft.mass_kg), t_s[last]) for state in starts]
-            legs.append(coordinates.difference(*(leg.states(t_s[first + 1 : last + 1]) for leg in flown)))
+            states = np.array([leg.states(t_s[span]) for leg in flown])
+            carriers[span, :, k] = coordinates.difference(*states) / (2 * float(_STEPS_M[k]))
+            strays_m.append(float(np.abs(coordinates.difference(states[:, -1], reference[last])).max()))
             advance(2 * (t_s[last] - t_s[first]))
-        return np.concatenate([2 * step[None], *legs]) / (2 * float(_STEPS_M[k]))
+        return strays_m
 
-    carriers = np.stack(in_threads(column, range(6)), axis=-1)
-    for first, last in pairwise(joints):
+    usual = list(pairwise(_joints(reference)))
+    strays_m = np.max(in_threads(partial(fill, usual, advance), _PROBES), axis=0)
+    apogees, legs = _apogees(reference), list[_Leg]()
+    for (first, last), strays in zip(usual, strays_m > _STRAY_SHARE * coordinates.scale_m[-1], strict=True):
+        legs += pairwise([first, *(k for k in apogees if strays and first < k < last), last])
+    if shorter := sorted(set(legs) - set(usual)):
+        in_threads(partial(fill, shorter, lambda _: None), _PROBES)
+    in_threads(partial(fill, legs, advance), [k for k in range(6) if k not in _PROBES])
+    for first, last in legs:
         carriers[first + 1 : last + 1] @= carriers[first]
     return LinearModel(coordinates, t_s, carriers)
 
@@ -88,6 +104,11 @@ def area_pushes(
             )
         columns.append(pushed / _AREA_STEP)
     return np.stack(columns, axis=-1)
+
+
+def _apogees(reference: Array) -> list[int]:
+    radii_m = rtn.lengths(reference[:, :3])
+    return list(np.flatnonzero((radii_m[1:-1] >= radii_m[:-2]) & (radii_m[1:-1] > radii_m[2:])) + 1)
 
 
 def _joints(reference: Array) -> list[int]:

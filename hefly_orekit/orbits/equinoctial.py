@@ -10,7 +10,7 @@ from hefly_orekit.orbits.constants import A, Array
 
 # Of a state, for central differences.
 STATE_STEPS = np.repeat([100.0, 0.1], 3)
-_ROWS_AT_ONCE = 4096
+_ROWS_AT_ONCE, _FEW_NUMBERS = 4096, 1200
 
 
 def classical_to_equinoctial(elements: Array) -> Array:
@@ -48,13 +48,22 @@ class Coordinates:
 
     def difference(self, states: Array, reference: Array) -> Array:
         """z: the coordinates of the states, less those of the reference."""
-        difference = self.of(states) - self.of(reference)
+        if states.shape == reference.shape and states.size < _FEW_NUMBERS:  # then a call costs more than its rows
+            difference = np.subtract(*self.of(np.array([states, reference])))
+        else:
+            difference = self.of(states) - self.of(reference)
         difference[..., -1] = kepler.wrap(difference[..., -1] / self.scale_m[-1]) * self.scale_m[-1]
-        return difference
+        return np.asarray(difference)
 
     def moved(self, states: Array, change: Array) -> Array:
         """Added in elements: a straight step in position, near perigee, would err by kilometres in a."""
         return self.to_states(self.of(states) + change)
+
+    def of_burns(self, before: Array, burns_m_s: Array) -> Array:
+        """The z that RTN burns give satellites with these states. Unlike `burn_matrix`, it is not linearised."""
+        after = before.copy()
+        after[:, 3:] += rtn.apply(rtn.axes(before).swapaxes(1, 2), burns_m_s)
+        return self.difference(after, before)
 
     def jacobian(self, states: Array) -> Array:
         """∂z/∂(state), for a list of states."""

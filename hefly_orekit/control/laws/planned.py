@@ -22,6 +22,8 @@ from hefly_orekit.orbits.trajectories import MOMENT_S, Waypoint, when
 
 # A run of up to the sum is planned in one piece. The overlap keeps a window from ending on its box's edge, heading out.
 WINDOW_ORBITS, OVERLAP_ORBITS = 300, 40
+# A window ends sooner where a metre grows into more than this, as under strong drag. 340 orbits usually give 3,200.
+_LARGEST_GROWTH, _FEWEST_ORBITS = 6000.0, 4
 _STEPS = 6  # that a window's planning usually takes
 
 
@@ -34,9 +36,6 @@ class PlannedLaw(Law):
     def __init__(self, assignment: Assignment) -> None:
         super().__init__(assignment)
         self._joints_s = np.append(self.starts_s(), self.chief.end_s)
-        cycles = len(self._joints_s) - 1
-        windows = max(math.ceil((cycles - OVERLAP_ORBITS) / WINDOW_ORBITS), 1)
-        self._cuts = [k * (cycles - OVERLAP_ORBITS) // windows for k in range(windows)] + [cycles]
         self._window: Window | None = None
         self._until_s, self._ticks = 0.0, 0
         self._price: Array | None = None
@@ -64,13 +63,24 @@ class PlannedLaw(Law):
         if seen.t_s < self._until_s:
             return False
         first = int(self._joints_s.searchsorted(seen.t_s))
-        cut = self._cuts[self._cuts.index(first) + 1]
+        cut, last = self._window_ends(first)
         self._seen, self._until_s, self._ticks = seen, float(self._joints_s[cut]), 0
-        self._window = Window(Stretch(self.assignment, self._joints_s[first : cut + OVERLAP_ORBITS + 1]), self._tick)
+        self._window = Window(Stretch(self.assignment, self._joints_s[first : last + 1]), self._tick)
         self.replan(obstacles)
         while self._ticks < _STEPS:
             self._tick()
         return True
+
+    def _window_ends(self, first: int) -> tuple[int, int]:
+        """The joint until which a window's plan is flown, and that until which it looks. The same for every deputy."""
+        left = len(self._joints_s) - 1 - first
+        windows = max(math.ceil((left - OVERLAP_ORBITS) / WINDOW_ORBITS), 1)
+        cut = (left - OVERLAP_ORBITS) // windows if windows > 1 else left
+        carriers = self.assignment.linear_model().carrier(self._joints_s[first : first + cut + OVERLAP_ORBITS + 1])
+        (beyond,) = np.nonzero(np.abs(carriers @ np.linalg.inv(carriers[0])).max(axis=(1, 2)) > _LARGEST_GROWTH)
+        if not len(beyond) or (reach := max(int(beyond[0]) - 1, _FEWEST_ORBITS)) >= len(carriers) - 1:
+            return first + cut, first + len(carriers) - 1
+        return first + reach - min(reach // 3, OVERLAP_ORBITS), first + reach
 
     def replan(self, obstacles: Sequence[Obstacle]) -> None:
         """The present window again. If that is refused, the plan stays as it was."""
@@ -96,7 +106,8 @@ class PlannedLaw(Law):
         bound_m_s, is_new = None, seen.t_s == self._seen.t_s
         if is_new:
             try:
-                bound_m_s, self._price = self._window.bound(self.intention, self._until_s, self._price)
+                bound = self._window.bound(self.intention)
+                bound_m_s, self._price = bound.part(self._until_s, self._price, OVERLAP_ORBITS // 2)
             except (StalledError, NoPlanError):
                 bound_m_s = math.nan
             if self.assignment.errors:

@@ -46,9 +46,7 @@ class NominalPlan:
 
     @cached_property
     def program(self) -> Program:
-        return self.stretch.cautious(
-            self.stretch.program(self.rehearsal.track, self.rehearsal.burns, self.rehearsal.gaps)
-        )
+        return self.stretch.cautious(self.stretch.program(self.rehearsal))
 
     @cached_property
     def balls(self) -> Limits:

@@ -21,6 +21,7 @@ from hefly_orekit.orbits.rtn import apply, lengths
 
 # What a slack of one box costs, in the program's unit of delta-v.
 DEAR = 1e3
+QUICK_TOLERANCE = 1e-6  # for a solve on every node
 # Keeps a free start at the design where nothing is gained by leaving it.
 _START_STIFFNESS = 1e-6
 # A solve on so many nodes takes hundreds of megabytes, so however many threads there are, few run at once.

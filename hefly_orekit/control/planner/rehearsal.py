@@ -18,11 +18,15 @@ class Rehearsal:
     start: Waypoint
     burns: list[Burn]
     track: Trajectory
-    gaps: Shifts  # from where it leapt to, back to where it had come to
+    leaps_s: Array
+    leaps: Array  # of z: from where it leapt to, back to where it had come to
 
     @property
     def is_whole(self) -> bool:
-        return not len(self.gaps.t_s)
+        return not len(self.leaps_s)
+
+    def gaps(self, model: LinearModel) -> Shifts:
+        return Shifts.of(self.leaps_s, model.carried_back(self.leaps_s, self.leaps))
 
 
 def rehearse(
@@ -49,5 +53,4 @@ def rehearse(
             leaps_s.append(here.t_s)
             leaps.append(gap)
             here = replace(here, state=expected[k], mean=None)
-    gaps = Shifts.of(np.array(leaps_s), model.carried_back(np.array(leaps_s), np.reshape(leaps, (-1, 6))))
-    return Rehearsal(start, burns, legs[0].followed_by(legs[1:]), gaps)
+    return Rehearsal(start, burns, legs[0].followed_by(legs[1:]), np.array(leaps_s), np.reshape(leaps, (-1, 6)))

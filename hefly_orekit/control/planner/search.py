@@ -49,7 +49,7 @@ class Search:
         self._program, self._balls, self._cuts_for = program, balls, cuts_for
         self._radius, self._min_burn_m_s = radius, min_burn_m_s
         self._shown, self._cuts = peaks(lengths(balls.offsets), 0.8), Limits.none(1)
-        self._guide, self._share = Shifts.of(np.zeros(0), np.zeros((0, 6))), 1.0
+        self._guide, self._share = Shifts.none(), 1.0
         self._floors_m_s = np.zeros_like(program.rehearsed_m_s)
 
     def few_burns(self, optimum: Solution) -> Solution:
@@ -72,6 +72,8 @@ class Search:
             weights = (sizes_m_s[nodes] / sizes_m_s.max() + _NEGLIGIBLE) ** -0.3 * jitter[nodes]
             solution = self._solve(nodes, weights=weights)
             sizes_m_s[:], sizes_m_s[nodes] = 0, solution.sizes_m_s + np.finfo(float).tiny
+            if self._holds(solution) and len(used := self._used(solution, _NEGLIGIBLE**2)):
+                nodes = used  # at their new weights, the rest would never come back
         solution = self._floored(self._pruned(self._feasible(self._used(solution))))
         return self._eased(solution) if self._floors_m_s.any() else solution
 

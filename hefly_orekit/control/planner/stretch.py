@@ -1,6 +1,5 @@
 """One stretch of one deputy's run, posed as the planner's program: where it may burn, and what it must keep."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -8,13 +7,12 @@ import numpy as np
 
 from hefly_orekit.control.kalman import fix_times_s
 from hefly_orekit.control.law import Assignment
-from hefly_orekit.control.linear_model import Shifts
 from hefly_orekit.control.planner import nodes
 from hefly_orekit.control.planner.program import Limits, Program
 from hefly_orekit.control.planner.rehearsal import KIND, Rehearsal
 from hefly_orekit.control.planner.watch import Watch
 from hefly_orekit.orbits.chief_clock import GRID_PER_ORBIT
-from hefly_orekit.orbits.constants import Array, Indices
+from hefly_orekit.orbits.constants import A, Array, Indices
 from hefly_orekit.orbits.trajectories import Burn, Track
 
 NODES_PER_ORBIT = 24
@@ -22,6 +20,9 @@ ON_TARGET = 0.003  # of the box
 # Of the program's unit: the size of burn that a node's effect is averaged for, until it has one of its own.
 _USUAL_BURN = 0.03
 _ERROR_PER_BURN = 0.13  # of the box, 1σ
+# A stretch is touchy where a metre of another element changes a by this much, as perigee height does in thick air.
+_TOUCHY = 3.0
+_FEW_ORBITS = 30  # for which close nodes cost little
 _GAUSS_PLACES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
@@ -44,8 +45,9 @@ class Stretch:
         during_s = during_s[(during_s >= joints_s[0]) & (during_s <= joints_s[-1])]
         self.watch = Watch.at(np.unique([*self.model.t_s, *self._edges_s, *during_s]), assignment, self.model)
         self._fix_s = fix_times_s(chief, assignment.errors) if assignment.errors else np.zeros(0)
-        self.is_dense = is_intermittent
-        self._place_nodes(GRID_PER_ORBIT if is_intermittent else NODES_PER_ORBIT)
+        self.is_touchy = bool(np.abs(self.model.carrier(joints_s[1:-1])[:, A, A + 1 :]).max(initial=0) > _TOUCHY)
+        self.is_dense = is_intermittent or (self.is_touchy and len(joints_s) < _FEW_ORBITS)
+        self._place_nodes(GRID_PER_ORBIT if self.is_dense else NODES_PER_ORBIT)
 
     def linearise_about(self, rehearsal: Rehearsal) -> None:
         """In place of the chief's model, for a deputy whose drag or whose distance makes its dynamics unlike."""
@@ -71,12 +73,12 @@ class Stretch:
             Burn(t_s, KIND, vector) for t_s, vector in zip(self.nodes.t_s[chosen].tolist(), vectors_m_s, strict=True)
         ]
 
-    def program(self, track: Track, burns: Sequence[Burn], gaps: Shifts, free_start: bool = False) -> Program:
-        """About a flight with these burns."""
+    def program(self, rehearsal: Rehearsal, free_start: bool = False) -> Program:
+        track, gaps = rehearsal.track, rehearsal.gaps(self.model)
         node_s, settings, spacecraft = self.nodes.t_s, self.assignment.settings, self.assignment.propagator.spacecraft
         unit_m_s, model = self.box_m * 2 * np.pi / self.assignment.chief.period_s, self.model
         rehearsed_m_s = np.zeros((len(node_s), 3))
-        for burn in burns:  # after `make_dense` a burn may lie a little off the nearest node
+        for burn in rehearsal.burns:  # after `make_dense` a burn may lie a little off the nearest node
             rehearsed_m_s[np.abs(node_s - burn.t_s).argmin()] += burn.delta_v_m_s
         states, carriers = track.states(node_s), model.carrier(node_s)
         caps_m_s, room_m = np.full(len(node_s), settings.max_burn_m_s), nodes.height_room_m(states, settings)

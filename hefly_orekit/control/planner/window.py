@@ -1,6 +1,6 @@
 """Plan one stretch of a run: solve, thin the plan, rehearse it, and mend it until the rehearsal keeps every limit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -9,10 +9,11 @@ import numpy as np
 
 from hefly_orekit.control.deviation import bound_deviation_m, suspect_times_s
 from hefly_orekit.control.law import LARGEST_BURN_M_S
-from hefly_orekit.control.linear_model import ShiftedTrack
+from hefly_orekit.control.linear_model import ShiftedTrack, Shifts
 from hefly_orekit.control.planner import nodes, refusals
+from hefly_orekit.control.planner.bound import Optimum, WindowBound
 from hefly_orekit.control.planner.keep_out import KeepOut, Obstacle
-from hefly_orekit.control.planner.program import Limits, Program, Solution, Terms
+from hefly_orekit.control.planner.program import QUICK_TOLERANCE, Limits, Program, Solution, Terms
 from hefly_orekit.control.planner.rehearsal import Rehearsal, rehearse
 from hefly_orekit.control.planner.search import SLACK, Search, peaks
 from hefly_orekit.control.planner.stretch import Stretch
@@ -24,13 +25,17 @@ from hefly_orekit.orbits.trajectories import Track, Waypoint
 
 # Plans aim at this share of the box, and the flight may pass the box by the second, or at last by the third.
 _AIM, _KEPT, _KEPT_AT_LAST = 0.996, 1.0, 1.015
+# On a touchy stretch a mend misses by many times what it moves. So the plan leaves room, and mends move it least.
+_TOUCHY_AIM, _TOUCHY_MEND_AIM, _TOUCHY_STIFFNESS = 0.8, 0.92, 100.0
 _WIDENINGS = (1.25, 1.6, 2, 3, 5, 10, 30)
 _LINEARISATIONS, _MENDS, _PATIENT_MENDS = 5, 14, 5
 # In boxes of z. A rehearsal leaps where it strays so far, and the optimum is solved again if it lies so far from one.
 _STRAY, _FAR = 2.0, 6.0
+_FOLLOWED = 0.03  # of the box: an optimum whose rehearsal follows it so well need not be solved again
 # Nearer than this share of a, the linear model needs no second look.
 _LINEAR_SHARE = 1e-4
-_QUICK_TOLERANCE = 1e-6
+# A round that leaves more than this share of the last one's miss shows that the chief's linear model will not do.
+_SLOW = 0.3
 _LEAD_ORBITS = 6  # that a mend is given, to undo a miss
 
 
@@ -41,14 +46,14 @@ class Window:
         self._assignment, self._settings = stretch.assignment, stretch.assignment.settings
         self._joints_s, self._box_m = stretch.joints_s, stretch.box_m
         self._free_start = self._has_own_model = False
-        self.optimum: Solution | None = None  # with no regard to the number of burns or the keep-out
+        self._optimum: Optimum | None = None
 
     def plan(self, start: Waypoint, obstacles: Sequence[Obstacle], free_start: bool, share: float = 1.0) -> Rehearsal:
         """One that keeps this share of the box; with less than the whole, the rest is room for errors.
 
         Raises `InputError` where no plan exists, and `refusals.NotFoundError` where none is found.
         """
-        self._free_start, self.optimum = free_start, None
+        self._free_start, self._optimum = free_start, None
         rehearsal = self._coast(start)
         keep_out = KeepOut(self._assignment.name, obstacles, self.stretch.model.t_s)
         if self._is_kept(rehearsal, keep_out, share * _KEPT):
@@ -59,6 +64,7 @@ class Window:
         return self._improved(rehearsal, keep_out, share)
 
     def _improved(self, rehearsal: Rehearsal, keep_out: KeepOut, share: float, in_transfers: bool = False) -> Rehearsal:
+        last_reach_m = np.inf
         for attempt in range(_LINEARISATIONS):
             program, balls, optimum, refusal = self._solve_freely(rehearsal)
             self._tick()
@@ -69,25 +75,36 @@ class Window:
             # So far from the rehearsal, the orbit's curvature alone can seem to break the box.
             if refusal and optimum.sizes_m_s.max(initial=0) > LARGEST_BURN_M_S:
                 break
+            foreseen = balls.values(optimum.shifts)
             rehearsal = self._rehearse(rehearsal, optimum)
+            if not refusal and rehearsal.is_whole:
+                balls = self._balls(rehearsal.track)
+                if rtn.lengths(balls.offsets - foreseen).max(initial=0) < _FOLLOWED:
+                    program, optimum = self._program(rehearsal), replace(optimum, shifts=Shifts.none())
+                    break
+            if reach_m > _SLOW * last_reach_m and not self._has_own_model:
+                return self._on_own_model(rehearsal, keep_out, share, in_transfers)
+            last_reach_m = reach_m
         if refusal and not is_near and attempt == _LINEARISATIONS - 1:  # the model never settled, so it proves nothing
             raise refusals.unfollowed(self._assignment, balls.t_s[rtn.lengths(balls.offsets).argmax()])
         if refusal:
             raise refusal
 
-        self.optimum, last_excess, settled_s = optimum, np.inf, -np.inf
+        self._optimum, last_excess = Optimum(optimum, rehearsal.track), np.inf
         for mend in range(_MENDS):
             if in_transfers:
                 binds = self._assignment.target.binds(program.node_s)
                 program = replace(program, caps_m_s=np.where(binds, 0.0, program.caps_m_s))
             cuts_for = partial(keep_out.cuts, rehearsal.track, self.stretch.watch.response)
-            aim, posed, limits = share * (_AIM - 2e-3 * mend), program, balls
-            if mend and self._has_own_model:
-                settled_s = self._settled_s(rehearsal, keep_out, balls, share)
+            is_rough = mend > 0 and self._has_own_model
+            settled_s = self._settled_s(rehearsal, keep_out, balls, share) if is_rough else -np.inf
+            for aim, stiffness in self._tries(mend, share):
                 posed, limits = _from(settled_s, program, balls, aim, share)
-            posed = posed if share == 1 else self.stretch.cautious(posed)
-            search = Search(posed, limits, cuts_for, aim, self._settings.min_burn_m_s)
-            solution = search.mended(0.02 * 2**mend) if mend else search.few_burns(self.optimum)
+                posed = posed if share == 1 else self.stretch.cautious(posed)
+                search = Search(posed, limits, cuts_for, aim, self._settings.min_burn_m_s)
+                solution = search.mended(stiffness) if mend else search.few_burns(optimum)
+                if solution.slack <= SLACK:
+                    break
             self._tick()
             # A little slack may be the linear model's own error, which a rehearsal removes.
             if solution.slack > (0.3 if mend < 2 else 0.015):
@@ -95,13 +112,15 @@ class Window:
             rehearsal = self._rehearse(rehearsal, solution, settled_s)
             if self._is_kept(rehearsal, keep_out, share * (_KEPT if mend < _PATIENT_MENDS else _KEPT_AT_LAST)):
                 return rehearsal
-            program, balls = self._program(rehearsal), self._balls(rehearsal.track)
-            excess = rtn.lengths(balls.offsets[: self.stretch.watch.binds.sum()]).max(initial=0) - share
-            is_slow = not rehearsal.is_whole or excess > max(0.3 * last_excess, 0.1)
-            if mend and is_slow and not self._has_own_model:
+            if self.stretch.is_touchy and not self._has_own_model:
                 self._has_own_model = True
                 self.stretch.linearise_about(rehearsal)
-                return self._improved(rehearsal, keep_out, share, in_transfers)
+                self._optimum = Optimum(self._solve_freely(rehearsal)[2], rehearsal.track)
+            program, balls = self._program(rehearsal), self._balls(rehearsal.track)
+            excess = rtn.lengths(balls.offsets[: self.stretch.watch.binds.sum()]).max(initial=0) - share
+            is_slow = not rehearsal.is_whole or excess > max(_SLOW * last_excess, 0.1)
+            if mend and is_slow and not self._has_own_model:
+                return self._on_own_model(rehearsal, keep_out, share, in_transfers)
             last_excess = excess
         if solution.slack <= SLACK:
             raise refusals.unfollowed(self._assignment, balls.t_s[rtn.lengths(balls.offsets).argmax()])
@@ -114,37 +133,19 @@ class Window:
         worst_s = balls.t_s[rtn.lengths(balls.values(solution.shifts)).argmax()] if len(balls) else 0.0
         raise refusals.unkept(self._assignment, near, worst_s, lambda: next(filter(would_do, _WIDENINGS), None))
 
-    def bound(self, rehearsal: Rehearsal, until_s: float, price: Array | None) -> tuple[float, Array | None]:
-        """This window's part of the run's lower bound, and the price of z that it hands on to the next.
+    def _tries(self, mend: int, share: float) -> Iterator[tuple[float, float]]:
+        """The share of the box to aim at, and the stiffness of a mend: in turn, until a plan keeps that."""
+        if self.stretch.is_touchy:
+            yield share * (_TOUCHY_MEND_AIM if mend else _TOUCHY_AIM), _TOUCHY_STIFFNESS
+        yield share * (_AIM - 2e-3 * mend), 0.02 * 2**mend
 
-        Each part may start where it likes, but pays the price of that. The prices cancel in any real plan, so the parts
-        add up to a bound whatever they are; with those of the overlap's optimum, to a tight one.
-        """
-        is_last, optimum = until_s == self._joints_s[-1], self.optimum
-        cost_m_s = sum(burn.cost_m_s for burn in rehearsal.burns)
-        if is_last and price is None and (optimum is None or optimum.value_m_s <= cost_m_s):
-            return (optimum.value_m_s if optimum else 0.0), None
-        program, until = self._program(rehearsal), np.array([until_s])
-        balls = self.stretch.at_nodes(self._balls(rehearsal.track))
-        end_price = None if is_last or optimum is None else optimum.prices.at(until)[0]
-        allowed = program.allowed[program.node_s[program.allowed] < until_s]
-        farthest_m = rtn.lengths(
-            (rehearsal.track.states(self.stretch.watch.t_s) - self.stretch.watch.goal)[:, :3]
-        ).max()
-        terms = Terms(
-            allowed,
-            balls[np.flatnonzero(balls.t_s <= until_s)],
-            start_reach_m=10 * max(self._box_m, farthest_m) if self._joints_s[0] else 0.0,
-            start_price=price,
-            end_price=end_price,
-            tolerance=_QUICK_TOLERANCE,
-        )
-        # The burns after the cut are the next part's to undo.
-        own_m_s = program.rehearsed_m_s * (program.node_s < until_s)[:, None]
-        value_m_s = replace(program, rehearsed_m_s=own_m_s).solve(terms).value_m_s
-        return value_m_s, None if end_price is None else np.linalg.solve(
-            self.stretch.model.carrier(until)[0].T, end_price
-        )
+    def _on_own_model(self, rehearsal: Rehearsal, keep_out: KeepOut, share: float, in_transfers: bool) -> Rehearsal:
+        self._has_own_model = True
+        self.stretch.linearise_about(rehearsal)
+        return self._improved(rehearsal, keep_out, share, in_transfers)
+
+    def bound(self, flown: Rehearsal) -> WindowBound:
+        return WindowBound(self.stretch, flown, self._optimum, self._free_start)
 
     def _solve_freely(self, rehearsal: Rehearsal) -> tuple[Program, Limits, Solution, InputError | None]:
         """The optimum; or where there is none, the plan that needs the box least widened, and why it is refused."""
@@ -152,7 +153,7 @@ class Window:
         while True:
             program = self._program(rehearsal)
             is_dense = self.stretch.is_dense
-            terms = Terms(program.allowed, self.stretch.at_nodes(balls), tolerance=_QUICK_TOLERANCE)
+            terms = Terms(program.allowed, self.stretch.at_nodes(balls), tolerance=QUICK_TOLERANCE)
             optimum = program.solve(terms)
             if optimum.slack <= SLACK and (is_dense or rtn.lengths(balls.values(optimum.shifts)).max(initial=0) < 1.5):
                 return program, balls, optimum, None
@@ -167,7 +168,7 @@ class Window:
             self.stretch.make_dense()
 
     def _program(self, rehearsal: Rehearsal) -> Program:
-        return self.stretch.program(rehearsal.track, rehearsal.burns, rehearsal.gaps, self._free_start)
+        return self.stretch.program(rehearsal, self._free_start)
 
     def _balls(self, track: Track) -> Limits:
         return self.stretch.balls(track, self._free_start)
@@ -199,7 +200,8 @@ class Window:
         missed_s = balls.t_s[rtn.lengths(balls.offsets) > share * _KEPT]
         if not len(missed_s) or keep_out.breaches(rehearsal.track):
             return -np.inf
-        joint = self._joints_s.searchsorted(min(missed_s.min(), *rehearsal.gaps.t_s, np.inf)) - _LEAD_ORBITS
+        lead = np.clip(len(self._joints_s) // 6, 2, _LEAD_ORBITS)
+        joint = self._joints_s.searchsorted(min(missed_s.min(), *rehearsal.leaps_s, np.inf)) - lead
         return float(self._joints_s[joint]) if joint > 0 else -np.inf
 
     def _rehearse(self, last: Rehearsal, solution: Solution, settled_s: float = -np.inf) -> Rehearsal:
