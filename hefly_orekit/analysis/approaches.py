@@ -35,15 +35,18 @@ def measure_ranges(paths: list[Path], grid_s: Array, keep_out_km: float | None, 
         radius_m = keep_out_km * 1e3 if keep_out_km else _CLOSE_SHARE * largest_m
         if first is not paths[0] and pair.floor_m > max(radius_m, least_m):
             continue
-        closest.append(pair.closest())
-        least_m = min(least_m, closest[-1].distance_m)
         if first is paths[0]:
-            from_chief_m.append((closest[-1].distance_m, pair.largest_m()))
-        if closest[-1].distance_m > radius_m:
+            nearest, farthest_m = pair.extremes()
+            from_chief_m.append((nearest.distance_m, farthest_m))
+        else:
+            nearest = pair.closest()
+        closest.append(nearest)
+        least_m = min(least_m, nearest.distance_m)
+        if nearest.distance_m > radius_m:
             continue
         passes = pair.passes(radius_m)
         limit = f"1% of their largest range, {largest_m / 1e3:.3g} km"
-        _warn(closest[-1], passes, f"keep_out_km = {keep_out_km:g}" if keep_out_km else limit, calendar)
+        _warn(nearest, passes, f"keep_out_km = {keep_out_km:g}" if keep_out_km else limit, calendar)
         if keep_out_km:
             entries += len(passes)
             listed += passes

@@ -35,15 +35,15 @@ def deputy_figures(
 ) -> dict[str, Any]:
     """All but its ranges."""
     grid, burns, design, is_planned = chief.grid, deputy.burns, deputy.design, plans_ahead(settings.name)
-    burn_s, kinds = np.array([burn.t_s for burn in burns]), np.array([burn.kind for burn in burns], dtype=str)
+    burn_s, kinds = np.array([burn.t_s for burn in burns]), np.array([BURN_KINDS.index(burn.kind) for burn in burns])
     sizes_m_s = np.array([burn.cost_m_s for burn in burns])
-    costs = {kind: float(sizes_m_s[kinds == kind].sum()) for kind in BURN_KINDS}
+    costs = {kind: float(sizes_m_s[kinds == k].sum()) for k, kind in enumerate(BURN_KINDS)}
     total_m_s = sum(costs.values())
     deviation_km = deviation_m(settings, grid.axes, deputy.goal.states, deputy.path.states) / 1e3
 
     acquired_s = keeping_from_s(design, deputy.keeping)
     from_s = chief.end_s if acquired_s is None else acquired_s
-    is_the_laws = ~np.isin(kinds, FIXED_KINDS)
+    is_the_laws = np.array([burn.kind not in FIXED_KINDS for burn in burns], bool)
     changes: list[dict[str, Any]] = []
     is_keeping = is_the_laws & (burn_s > from_s)
     for change in design.course.changes:
@@ -91,10 +91,10 @@ def deputy_figures(
     keeping_s = chief.end_s - from_s - sum(change.arrive_s - change.leave_s for change in design.course.changes)
     no_rate = _why_no_yearly_rate(deputy, settings, chief, from_s)
     settled_s = max([from_s, *(change.arrive_s for change in design.course.changes)])
-    compared_s = drift.compared_times_s(chief, settled_s)
+    compared = drift.compared_orbits(chief, settled_s)
     sight_line = sight_line_figures(deputy, chief, burn_s[is_keeping], sizes_m_s[is_keeping], calendar)
     # A deputy on a sight line flies free between its arcs, so two of its orbits have nothing to compare.
-    shift_km = None if compared_s is None or sight_line else drift.shift_m(chief, deputy.path.track, compared_s) / 1e3
+    shift_km = None if compared is None or sight_line else compared.shift_m(deputy.path.track) / 1e3
     return {
         "name": deputy.name,
         **_aim_figures(design.course.aim, design.course.arrive_s, deputy, chief),

@@ -15,7 +15,8 @@ _PARTS = 4
 
 def deviation_m(settings: LawSettings, axes: Array, goal: Array, states: Array) -> Array:
     """In the axes that the law holds, of the chief's RTN axes."""
-    return settings.held_distance(rtn.apply(axes, (states - goal)[..., :3]))
+    apart = (states - goal)[..., :3]
+    return settings.held_distance(apart if settings.holds_cross_track else rtn.apply(axes, apart))
 
 
 def bound_deviation_m(settings: LawSettings, chief: ChiefFlight, target: Target, track: Track, t_s: Array) -> Array:

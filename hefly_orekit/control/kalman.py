@@ -40,7 +40,7 @@ def fix_times_s(chief: ChiefFlight, errors: ErrorSizes) -> Array:
 
 
 def first_covariance(errors: ErrorSizes, model: LinearModel, state: Array) -> Array:
-    covariance = np.diag([*_BEST_FLIGHT_M, errors.area_scale, errors.area_scale]) ** 2
+    covariance: Array = np.diag([*_BEST_FLIGHT_M, errors.area_scale, errors.area_scale]) ** 2
     spread = model.coordinates.jacobian(state[None])[0] * errors.start_sigmas
     covariance[:6, :6] += spread @ spread.T
     return covariance

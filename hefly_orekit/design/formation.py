@@ -78,7 +78,7 @@ class TetrahedronRules:
 
     def limits_for_m(self, side_m: float) -> Array:
         if self.limits_m:
-            return np.array(self.limits_m) * (side_m / (self.side_m or side_m))
+            return np.array(self.limits_m, dtype=np.float64) * (side_m / (self.side_m or side_m))
         return limits_for_km(side_m / 1e3) * 1e3
 
 

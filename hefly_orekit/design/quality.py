@@ -35,7 +35,7 @@ class Quality(NamedTuple):
 def limits_for_km(side_km: float) -> Array:
     """The nearest of MMS's rows, scaled."""
     nearest_km = min(_LIMITS_KM, key=lambda row_km: abs(np.log(row_km / side_km)))
-    return np.array(_LIMITS_KM[nearest_km]) * (side_km / nearest_km)
+    return np.array(_LIMITS_KM[nearest_km], dtype=np.float64) * (side_km / nearest_km)
 
 
 def check_size_limits(limits_km: Sequence[float]) -> None:

@@ -50,4 +50,4 @@ class Steps:
         step = np.maximum(np.searchsorted(self.starts_s, t_s, side="right") - 1, 0)
         place = 2 * (t_s - self.starts_s[step]) / self.lengths_s[step] - 1
         weights = chebvander(place, len(_NODES) - 1) @ _NODES_TO_COEFFICIENTS
-        return np.asarray((weights[..., None, :] @ self.nodes[step])[..., 0, :])
+        return np.asarray((weights[..., None, :] @ self.nodes.take(step, axis=0))[..., 0, :])

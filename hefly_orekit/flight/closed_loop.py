@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,8 +23,7 @@ ACQUIRED_WITHIN_M = 50.0
 ACQUIRING_CYCLES = 3
 
 
-@dataclass(frozen=True)
-class Cycle:
+class Cycle(NamedTuple):
     start_s: float
     end_s: float
     burns: list[Burn]

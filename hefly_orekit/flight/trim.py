@@ -8,7 +8,7 @@ from hefly_orekit.errors import InputError
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.chief_clock import ChiefFlight
 from hefly_orekit.orbits.constants import A, Array
-from hefly_orekit.orbits.drift import compared_times_s, shift_m
+from hefly_orekit.orbits.drift import compared_orbits
 from hefly_orekit.orbits.elements import MeanElements
 from hefly_orekit.orbits.progress import Advance
 from hefly_orekit.orbits.trajectories import Model, coast, start_on
@@ -20,22 +20,22 @@ def trimmed(
     design: DeputyDesign, elements: MeanElements, chief: ChiefFlight, model: Model, advance: Advance
 ) -> DeputyDesign:
     """Fly the design, then take the δa whose linear effect best cancels the drift; and once more from there."""
-    times_s = compared_times_s(chief)
-    if times_s is None:
+    compared = compared_orbits(chief)
+    if compared is None:
         raise InputError(
             f"trim = true needs two whole orbits, perigee to perigee. Make duration_days "
             f"at least {3 * chief.period_s / 86400:.2f}."
         )
     # Each metre of δa moves δM by −(3/2) n t / a.
-    anomaly_per_m = -1.5 * (chief.anomaly_at(times_s[1]) - chief.anomaly_at(times_s[0])) / elements.to_si()[A]
-    per_m = rtn.position_matrix(chief.grid.mean_at(times_s[1]))[:, :2, 5] * anomaly_per_m[:, None]
+    anomaly_per_m = -1.5 * (chief.anomaly_at(compared.t_s[1]) - chief.anomaly_at(compared.t_s[0])) / elements.to_si()[A]
+    per_m = rtn.position_matrix(chief.grid.mean_at(compared.t_s[1]))[:, :2, 5] * anomaly_per_m[:, None]
     aim = design.course.aim
     assert isinstance(aim, HeldOffsets), "the scenario refuses to trim any other"
     offsets = aim.offsets
     for _ in range(TRIM_FLIGHTS):
         start = start_on(elements + offsets, design.spacecraft.mass_kg, model.theory)
         flown = coast(model.propagator(design.spacecraft, start.state), start, chief.end_s, advance, design.burns)
-        change_m = _least_largest(shift_m(chief, flown, times_s)[:, :2], per_m)
+        change_m = _least_largest(compared.shift_m(flown)[:, :2], per_m)
         offsets = replace(offsets, da_km=offsets.da_km + change_m / 1e3)
     return replace(design, course=replace(design.course, aim=replace(aim, offsets=offsets)))
 

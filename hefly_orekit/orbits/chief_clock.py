@@ -29,7 +29,7 @@ def subdivided(t_s: Array, states: Array, largest_turn_rad: float) -> Array:
     return np.interp(np.arange(places[-1] + 1), places, t_s)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ChiefFlight:
     trajectory: Trajectory
     theory: Theory

@@ -77,7 +77,7 @@ class _Elements:
             >>> hf.MeanElements(26561, 0.72, 90, 0, 0, 180).to_si().round(3).tolist()
             [26561000.0, 0.72, 1.571, 0.0, 0.0, 3.142]
         """
-        return np.array(astuple(self), dtype=float) * TO_SI
+        return np.array(astuple(self), dtype=np.float64) * TO_SI
 
     @classmethod
     def from_si(cls, elements: Array) -> Self:
@@ -151,7 +151,7 @@ class Offsets:
             >>> hf.Offsets(da_km=0.5, de=1e-4).to_si().tolist()
             [500.0, 0.0001, 0.0, 0.0, 0.0, 0.0]
         """
-        return np.array(astuple(self), dtype=float) * TO_SI
+        return np.array(astuple(self), dtype=np.float64) * TO_SI
 
     @classmethod
     def from_si(cls, offsets: Array) -> Self:
@@ -304,7 +304,7 @@ class StateVector:
             >>> hf.StateVector([7000, 0, 0], [0, 6, 8]).to_si().tolist()
             [7000000.0, 0.0, 0.0, 0.0, 6000.0, 8000.0]
         """
-        return np.array([*self.position_km, *self.velocity_km_s]) * 1e3
+        return np.array([*self.position_km, *self.velocity_km_s], dtype=np.float64) * 1e3
 
     @classmethod
     def from_si(cls, state: Array) -> Self:

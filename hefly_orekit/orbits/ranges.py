@@ -16,7 +16,8 @@ _ACCURACY_M = 1e-3
 _MANY_INTERVALS, _COARSE_ACCURACY_M = 100_000, 0.5
 _MAX_REFINEMENTS = 30
 # With few intervals the calls cost more than the samples, so each is cut into more parts at once.
-_FEW_INTERVALS, _MANY_PARTS = 64, 8
+_SAMPLES_A_CALL, _MOST_PARTS = 100, 24
+_TINY = np.finfo(float).tiny
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Pass(Approach):
 def chord_distance(start: Array, end: Array) -> Array:
     """How near the straight segments pass to the origin."""
     along = end - start
-    fraction = np.clip(-_dot(start, along) / np.maximum(_dot(along, along), np.finfo(float).tiny), 0, 1)
+    fraction = np.clip(-_dot(start, along) / np.maximum(_dot(along, along), _TINY), 0, 1)
     return lengths(start + fraction[..., None] * along)
 
 
@@ -60,25 +61,29 @@ def _dot(first: Array, second: Array) -> Array:
 
 @dataclass(frozen=True)
 class _Intervals:
-    """Each has two times and two relative states, and bounds on the range between them."""
+    """Rows of adjoining intervals, with bounds on the range in each."""
 
-    start_s: Array
-    ends: Array  # first or last, interval, state
-    span_s: Array
-    least_m: Array
+    t_s: Array  # row, time
+    relative: Array  # row, time, state
+    ranges_m: Array
+    least_m: Array  # row, interval
     most_m: Array
 
     @classmethod
     def between(cls, t_s: Array, relative: Array) -> Self:
-        """Along the last axis of the times.
+        """The path strays from a chord by about |Δv| Δt / 8, or by |Δv| Δt / 4 at a burn; twice that is allowed."""
+        # With the components first, numpy is several times as fast.
+        position, velocity = relative.transpose(2, 0, 1).copy().reshape(2, 3, *t_s.shape)
+        span_s, chord = t_s[:, 1:] - t_s[:, :-1], position[..., 1:] - position[..., :-1]
+        stray_m = sum(np.sqrt(_squares(own * span_s - chord)) for own in (velocity[..., :-1], velocity[..., 1:])) / 2
+        squares, closing = _squares(position), -np.einsum("kij,kij->ij", position[..., :-1], chord)
+        fraction = (closing / np.maximum(_squares(chord), _TINY)).clip(0, 1)
+        least_m, ranges_m = np.sqrt(_squares(position[..., :-1] + fraction * chord)), np.sqrt(squares)
+        return cls(t_s, relative, ranges_m, least_m - stray_m, np.maximum(ranges_m[:, 1:], ranges_m[:, :-1]) + stray_m)
 
-        The path strays from a chord by about |Δv| Δt / 8, or by |Δv| Δt / 4 at a burn; twice that is allowed.
-        """
-        ends = np.stack([relative[..., :-1, :], relative[..., 1:, :]]).reshape(2, -1, 6)
-        span_s, (start, end) = np.diff(t_s).ravel(), ends[..., :3]
-        stray_m = lengths(ends[..., 3:] * span_s[:, None] - (end - start)).mean(axis=0)
-        most_m = lengths(ends[..., :3]).max(axis=0) + stray_m
-        return cls(t_s[..., :-1].ravel(), ends, span_s, chord_distance(start, end) - stray_m, most_m)
+
+def _squares(vectors: Array) -> Array:
+    return np.asarray(np.einsum("kij,kij->ij", vectors, vectors))
 
 
 class Pair:
@@ -99,27 +104,36 @@ class Pair:
 
     @cached_property
     def _intervals(self) -> _Intervals:
-        return _Intervals.between(self._grid_s, self._relative)
+        return _Intervals.between(self._grid_s[None], self._relative[None])
 
     def closest(self) -> Approach:
-        t_s, ranges_m = self._search(lambda found, _, known_m, within_m: found.least_m < known_m.min() - within_m)
-        return Approach(float(ranges_m.min()), float(t_s[ranges_m.argmin()]), self.names)
+        return self._nearest(*self._search(_may_be_nearer))
 
-    def largest_m(self) -> float:
-        return float(self._search(lambda found, _, known_m, within_m: found.most_m > known_m.max() + within_m)[1].max())
+    def extremes(self) -> tuple[Approach, float]:
+        """The closest approach and the largest range, in one search."""
+
+        def matters(found: _Intervals, t_s: Array, known_m: Array, within_m: float) -> Mask:
+            may_be_farther: Mask = found.most_m > known_m.max() + within_m
+            return _may_be_nearer(found, t_s, known_m, within_m) | may_be_farther
+
+        t_s, ranges_m = self._search(matters)
+        return self._nearest(t_s, ranges_m), float(ranges_m.max())
+
+    def _nearest(self, t_s: Array, ranges_m: Array) -> Approach:
+        return Approach(float(ranges_m.min()), float(t_s[ranges_m.argmin()]), self.names)
 
     def passes(self, radius_m: float) -> list[Pass]:
         """In order of time."""
 
         def matters(found: _Intervals, t_s: Array, known_m: Array, within_m: float) -> Mask:
-            end_ranges_m = lengths(found.ends[..., :3])
-            nearer_m, farther_m = end_ranges_m.min(axis=0), end_ranges_m.max(axis=0)
+            ends_m = found.ranges_m[:, :-1], found.ranges_m[:, 1:]
+            nearer_m, farther_m = np.minimum(*ends_m), np.maximum(*ends_m)
             crosses = (found.least_m < radius_m - within_m) & (found.most_m > radius_m + within_m)
             # Each stay's own nearest point so far, which only an interval with an end inside it can improve.
             stay = np.cumsum(known_m >= radius_m)
             nearest_m = np.full(stay[-1] + 1, np.inf)
             np.minimum.at(nearest_m, stay, known_m)
-            own_m = nearest_m[stay[np.minimum(t_s.searchsorted(found.start_s), len(t_s) - 1)]]
+            own_m = nearest_m[stay[np.minimum(t_s.searchsorted(found.t_s[:, :-1]), len(t_s) - 1)]]
             is_long = (farther_m - nearer_m > within_m) | (found.most_m - found.least_m > within_m)
             return np.asarray((crosses & is_long) | ((nearer_m < radius_m) & (found.least_m < own_m - within_m)))
 
@@ -146,21 +160,29 @@ class Pair:
         """Every time that was sampled, and the range then."""
         intervals, t_s, ranges_m = self._intervals, self._grid_s, self.sampled_m
         for refinement in range(_MAX_REFINEMENTS):
-            is_crowded = refinement and len(intervals.start_s) > _MANY_INTERVALS
-            chosen = matters(intervals, t_s, ranges_m, _COARSE_ACCURACY_M if is_crowded else _ACCURACY_M)
-            if not chosen.any():
+            is_crowded = refinement and intervals.least_m.size > _MANY_INTERVALS
+            rows, firsts = matters(
+                intervals, t_s, ranges_m, _COARSE_ACCURACY_M if is_crowded else _ACCURACY_M
+            ).nonzero()
+            if not len(rows):
                 break
-            parts = _MANY_PARTS if chosen.sum() <= _FEW_INTERVALS else 2
-            cuts_s = intervals.start_s[chosen, None] + intervals.span_s[chosen, None] * np.linspace(0, 1, parts + 1)
-            inner_s = cuts_s[:, 1:-1].ravel()
+            parts = min(max(_SAMPLES_A_CALL // len(rows), 2), _MOST_PARTS)
+            start_s, end_s = intervals.t_s[rows, firsts, None], intervals.t_s[rows, firsts + 1, None]
+            cuts_s = start_s + (end_s - start_s) * (np.arange(parts + 1) / parts)
+            inner_s, relative = cuts_s[:, 1:-1].ravel(), np.empty((*cuts_s.shape, 6))
             inner = self._tracks[1].states(inner_s) - self._tracks[0].states(inner_s)
-            t_s, ranges_m = np.append(t_s, inner_s), np.append(ranges_m, lengths(inner[:, :3]))
+            relative[:, 0], relative[:, -1] = intervals.relative[rows, firsts], intervals.relative[rows, firsts + 1]
+            relative[:, 1:-1] = inner.reshape(len(rows), -1, 6)
+            intervals = _Intervals.between(cuts_s, relative)
+            t_s, ranges_m = np.append(t_s, inner_s), np.append(ranges_m, intervals.ranges_m[:, 1:-1])
             if in_order:
                 order = t_s.argsort(kind="stable")
                 t_s, ranges_m = t_s[order], ranges_m[order]
-            start, end = intervals.ends[:, chosen, None]
-            intervals = _Intervals.between(cuts_s, np.concatenate([start, inner.reshape(len(start), -1, 6), end], 1))
         return t_s, ranges_m
+
+
+def _may_be_nearer(found: _Intervals, _: Array, known_m: Array, within_m: float) -> Mask:
+    return np.asarray(found.least_m < known_m.min() - within_m)
 
 
 def closest_of(pairs: Iterable[Pair]) -> Approach | None:

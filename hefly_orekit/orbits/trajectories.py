@@ -55,7 +55,7 @@ class Spacecraft:
         return duration_s if duration_s.ndim else float(duration_s)
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)  # a study makes millions, and a frozen one takes four times as long
 class Burn:
     """An impulse, or a steady thrust fixed in RTN axes: whatever thrust gives the delta-v in the duration."""
 

@@ -1,6 +1,6 @@
 """The engine's model for a scenario's `[dynamics]`."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 
 from hefly_orekit.engine.analytic import AnalyticModel
 from hefly_orekit.engine.forces import ExtraForces, Forces, ForceSettings
@@ -21,7 +21,7 @@ def build_model(dynamics: Dynamics, epoch: Epoch, extra_forces: ExtraForces = ()
     settings = ForceSettings()
     if dynamics.model == "full":
         keys = {field.name: getattr(dynamics, field.name) for field in fields(ForceSettings)}
-        settings = ForceSettings(**keys | {"gravity_order": dynamics.flown_order})
+        settings = replace(ForceSettings(**keys), gravity_order=dynamics.flown_order)
     theory: Theory = NoPeriodicTerms(epoch.to_equator, 0.0)
     if settings.gravity_degree >= 2:
         theory = OrekitTheory(dynamics.mean_theory, epoch.to_equator)

@@ -3,7 +3,7 @@
 It is the closed loop of `flight/` with a leading axis of draws, for impulses about a chief that does not burn.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import cast
@@ -12,7 +12,7 @@ import numpy as np
 
 from hefly_orekit.control.kalman import fix_times_s
 from hefly_orekit.control.laws.three_burns import KINDS, SchaubAlfriendLaw
-from hefly_orekit.control.linear_model import ShiftedTrack, Shifts, interpolate
+from hefly_orekit.control.linear_model import Shifts, interpolate
 from hefly_orekit.control.noise import ErrorSizes, Noise, execute
 from hefly_orekit.flight.closed_loop import Cycle, Keeping, miss_m
 from hefly_orekit.flight.formation_flight import DeputyFlight, Flight
@@ -24,6 +24,8 @@ from hefly_orekit.orbits.ranges import Path
 from hefly_orekit.orbits.trajectories import Burn, Theory
 from hefly_orekit.studies.batch_filters import BatchFilters
 
+_MANY_TIMES = 1000
+
 
 @dataclass(frozen=True)
 class _Burns:
@@ -34,6 +36,30 @@ class _Burns:
     made: Mask
     skipped: Mask
     shifts: Array
+
+
+class _Remembered:
+    """A function of time, with its last long answer kept: every draw asks for the same times."""
+
+    def __init__(self, function: Callable[[Array], Array]) -> None:
+        self._function, self._last = function, (np.zeros(0), np.zeros(0))
+
+    def __call__(self, t_s: Array) -> Array:
+        if len(t_s) < _MANY_TIMES:
+            return self._function(t_s)
+        if not np.array_equal(t_s, self._last[0]):
+            self._last = t_s, self._function(t_s)
+        return self._last[1]
+
+
+@dataclass(frozen=True)
+class _DrawnTrack:
+    nominal: _Remembered
+    response: _Remembered
+    shifts: Shifts
+
+    def states(self, t_s: Array) -> Array:
+        return self.nominal(t_s) + rtn.apply(self.response(t_s), self.shifts.at(t_s))
 
 
 class Batches:
@@ -56,8 +82,9 @@ class Batches:
         self._z_to_mean = _mean_jacobian(theory, chiefs) @ linear.coordinates.state_matrix(chiefs)
         self._first_sensing = _mean_jacobian(theory, deputy.path.states[:1])[0]
         self._carriers = linear.carrier(self.bounds_s)
-        self._response = linear.response(track, linear.t_s)
-        self._on_grid = self._response.at(self._grid_s)
+        response = linear.response(track, linear.t_s)
+        self._near = _Remembered(track.states), _Remembered(response.at)
+        self._on_grid = response.at(self._grid_s).transpose(1, 2, 0).copy()  # with time last, it is thrice as fast
         self._made = linear.flown_shifts(track, deputy.burns)
 
     def draws(self, noises: list[Noise]) -> Iterator[DeputyFlight]:
@@ -120,9 +147,13 @@ class Batches:
 
     def _burn(self, t_s: Array, off: Array, burns_m_s: Array) -> Array:
         """Each at its own draw's state: a large burn made some kilometres away has another effect."""
-        change = rtn.apply(self._linear.carrier(t_s), off)
-        before = self._linear.coordinates.moved(self._deputy.path.track.states(t_s), change)
-        return self._linear.burn_shifts(t_s, before, burns_m_s)
+        linear, coordinates = self._linear, self._linear.coordinates
+        t_s, own = np.unique(t_s, return_inverse=True)  # at an apsis, all burn at once
+        carriers, nominal = linear.carrier(t_s), coordinates.of(self._deputy.path.track.states(t_s))
+        changes = coordinates.of_burns(coordinates.to_states(nominal[own] + rtn.apply(carriers[own], off)), burns_m_s)
+        if len(t_s) == 1:
+            return np.asarray(changes @ np.linalg.inv(carriers[0]).T)
+        return np.asarray(np.linalg.solve(carriers[own], changes[..., None])[..., 0])
 
     def _flight(
         self, burns: _Burns, draw: int, start: Array, noise: Noise, misses_m: list[float], looks: Looks | None
@@ -132,15 +163,17 @@ class Batches:
         shifts += Shifts(self._made.t_s, start - self._made.sums)
         if self._pushes is not None:
             shifts += Shifts(self._linear.t_s[1:], self._pushes @ noise.areas)
-        track = ShiftedTrack(nominal.path.track, self._response, shifts)
-        path = Path(nominal.name, track, nominal.path.states + rtn.apply(self._on_grid, shifts.at(self._grid_s)))
+        track = _DrawnTrack(*self._near, shifts)
+        spans = np.diff(self._grid_s.searchsorted(shifts.t_s), prepend=0, append=len(self._grid_s))
+        moves = np.einsum("jkn,kn->jn", self._on_grid, shifts.sums.T.repeat(spans, axis=1))
+        path = Path(nominal.name, track, nominal.path.states + moves.T.copy())
 
-        cycles = []
-        parts = burns.times_s[draw].tolist(), burns.flown_m_s[draw], burns.made[draw].tolist()
-        skips = burns.skipped[draw].sum(axis=1).tolist()
-        for cycle, skipped, *own in zip(nominal.keeping.cycles, skips, *parts, strict=True):
-            made = [Burn(t_s, kind, burn) for kind, t_s, burn, is_made in zip(KINDS, *own, strict=True) if is_made]
-            cycles.append(Cycle(cycle.start_s, cycle.end_s, made, skipped))
+        made, ends = burns.made[draw], burns.made[draw].sum(axis=1).cumsum().tolist()
+        kinds = [KINDS[k] for k in made.nonzero()[1].tolist()]
+        flown = list(map(Burn, burns.times_s[draw][made].tolist(), kinds, burns.flown_m_s[draw][made]))
+        in_cycles = map(flown.__getitem__, map(slice, [0, *ends], ends))
+        bounds_s, skips = self.bounds_s.tolist(), burns.skipped[draw].sum(axis=1).tolist()
+        cycles = list(map(Cycle, bounds_s, bounds_s[1:], in_cycles, skips))
         burnt = 1 - spacecraft.mass_share_left(float(rtn.lengths(burns.flown_m_s[draw]).sum()))
         keeping = Keeping(cycles, misses_m)
         return replace(nominal, path=path, keeping=keeping, propellant_kg=spacecraft.mass_kg * burnt, looks=looks)

@@ -34,7 +34,7 @@ _DRIFT_OF_EFFECT, _DRIFT_OF_CHANGE = 1e-3, 0.1
 class Starts:
     def __init__(self, record: dict[str, Any]) -> None:
         """`record` is that of the stored study, as this class left it; empty for a study that has none."""
-        self.record = {"readings": {}} | record
+        self.record: dict[str, Any] = {"readings": {}} | record
         self._stored_states: dict[str, dict[str, Any]] = {}  # by the state that its file gives today
 
     def begin(self, scenario: Scenario) -> Scenario:
