@@ -10,9 +10,8 @@ from dataclasses import dataclass, field, replace
 
 import clarabel
 import numpy as np
-from scipy.sparse import csc_matrix
 
-from hefly_orekit.control.cones import NoPlanError, StalledError, solve_cones
+from hefly_orekit.control.cones import NoPlanError, StalledError, solve_cones, sparse_matrix
 from hefly_orekit.orbits.constants import Array, Indices, Mask
 from hefly_orekit.orbits.rtn import apply, lengths
 
@@ -137,19 +136,15 @@ def _solve(
     bounds, costs = np.concatenate(limits), np.tile([1.0, 0, 0, 0], count)
     # The whitened problem needs neither, until a box is added.
     quick = dict.fromkeys(("iterative_refinement_enable", "equilibrate_enable"), bool(checks.size))
-    solution, multipliers = solve_cones(costs, _sparse(np.vstack(rows)), bounds, cones, 1e-6, None, **quick)
+    dense = np.vstack(rows)
+    across, down = dense.T.nonzero()
+    matrix = sparse_matrix(dense[down, across], down, across, (len(dense), dense.shape[1]))
+    solution, multipliers = solve_cones(costs, matrix, bounds, cones, 1e-6, None, **quick)
     costates = np.tile(-multipliers[:size], (len(effects), 1))
     if box is not None and checks.size:
         for check, pressure in zip(checks, multipliers[size + 4 * count :].reshape(len(checks), -1), strict=True):
             costates[: check + 1] += pressure[1:] @ box.sensitivity[check]
     return solution.reshape(count, 4)[:, 1:], costates, float(-bounds @ multipliers)
-
-
-def _sparse(matrix: Array) -> csc_matrix:
-    """Several times as fast as scipy's own conversion, which takes as long as the solver."""
-    columns, rows = matrix.T.nonzero()
-    starts = columns.searchsorted(np.arange(matrix.shape[1] + 1))
-    return csc_matrix((matrix[rows, columns], rows.astype(np.int32), starts.astype(np.int32)), shape=matrix.shape)
 
 
 def _few_burns(

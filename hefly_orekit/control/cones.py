@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import clarabel
 import numpy as np
-from scipy.sparse import csc_matrix, diags
 
-from hefly_orekit.orbits.constants import Array
+from hefly_orekit.orbits.constants import Array, Indices
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_matrix
 
 # Tried in turn after a stall, each in place of the caller's quick settings.
 _RECOVERIES: tuple[dict[str, Any], ...] = (
@@ -28,7 +30,7 @@ class StalledError(Exception):
 
 def solve_cones(
     costs: Array,
-    matrix: csc_matrix,
+    matrix: "csc_matrix",
     bounds: Array,
     cones: Sequence[object],
     tolerance: float,
@@ -36,7 +38,7 @@ def solve_cones(
     **quick: Any,
 ) -> tuple[Array, Array]:
     """The x of least costs · x + springs · x² / 2 with bounds − matrix x in the cones, and those rows' multipliers."""
-    quadratic = _no_quadratic(len(costs)) if springs is None else csc_matrix(diags(springs))
+    quadratic = _no_quadratic(len(costs)) if springs is None else _diagonal(springs)
     for changes in (quick, *_RECOVERIES):
         settings = clarabel.DefaultSettings()
         settings.verbose = False
@@ -52,6 +54,20 @@ def solve_cones(
     raise StalledError(str(solution.status))
 
 
+def sparse_matrix(values: Array, rows: Indices, columns: Indices, shape: tuple[int, int]) -> "csc_matrix":
+    """Of entries at distinct places. Several times as fast as scipy's conversions, which take as long as a solve."""
+    from scipy.sparse import csc_matrix  # slow to import
+
+    order = (columns * shape[0] + rows).argsort(kind="stable")
+    starts = columns[order].searchsorted(np.arange(shape[1] + 1))
+    return csc_matrix((values[order], rows[order].astype(np.int32), starts.astype(np.int32)), shape=shape)
+
+
+def _diagonal(values: Array) -> "csc_matrix":
+    at = np.flatnonzero(values)
+    return sparse_matrix(values[at], at, at, (len(values), len(values)))
+
+
 @lru_cache(maxsize=64)
-def _no_quadratic(size: int) -> csc_matrix:
-    return csc_matrix((size, size))
+def _no_quadratic(size: int) -> "csc_matrix":
+    return _diagonal(np.zeros(size))

@@ -100,6 +100,8 @@ class Law(ABC):
     burn_kinds: ClassVar[tuple[str, ...]]
     # Such a law keeps its box and the keep-out, on the linear model, and arrives at a shape when it is told to.
     plans_ahead: ClassVar[bool] = False
+    # Slow to import, so left until the law is used; but threads that import parts of scipy at once can deadlock.
+    modules: ClassVar[tuple[str, ...]] = ()
     effort: ClassVar[int] = 0  # of its planning, in flights of the whole run, as it reports it to `advance`
 
     def __init__(self, assignment: Assignment) -> None:

@@ -12,7 +12,7 @@ from hefly_orekit.orbits.constants import MU_M3_S2, Array
 
 _MARK = "valued_"
 _FINALS = re.compile(rf"(finals(?:2000A)?\.)(?!{_MARK})([^.]*)")
-_UT1_COLUMNS = (slice(58, 68), slice(154, 165))  # Bulletins A and B
+_UT1_A, _UT1_B = slice(58, 68), slice(154, 165)  # Bulletins A and B
 _ARCSECOND_RAD = math.radians(1 / 3600)
 # Steady values need few rows: these span 1962 to 2290.
 _STEADY_MJDS = range(37_700, 162_000, 10_000)
@@ -41,7 +41,7 @@ def blank_row_filter() -> JavaObject:
 def _valued_rows(table: bytes) -> bytes:
     def is_blank(row: bytes) -> bool:
         # What does not begin with a date stays, for Orekit to refuse.
-        return re.fullmatch(rb"[\d .]*", row[:15]) is not None and not any(row[part].strip() for part in _UT1_COLUMNS)
+        return not (row[_UT1_A].strip() or row[_UT1_B].strip()) and re.fullmatch(rb"[\d .]*", row[:15]) is not None
 
     return b"".join(row + b"\n" for row in table.splitlines() if not is_blank(row))
 

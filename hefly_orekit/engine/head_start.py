@@ -29,6 +29,6 @@ def head_start(orekit_data: Path | None, *, is_brief: bool) -> Iterator[None]:
 def _read_packaged_data() -> None:
     try:
         data = physical_data()
-        _ = data.itrf, data.bodies
+        _ = data.itrf, data.bodies, data.context.getFrames().getTOD(data.conventions, True)
     finally:
         java("java.lang.Thread").detach()

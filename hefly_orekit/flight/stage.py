@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cache
+from importlib import import_module
 
-from hefly_orekit.control.law import Assignment, LawSettings
+from hefly_orekit.control.law import Assignment, Law, LawSettings
 from hefly_orekit.control.laws import LAWS, plans_ahead
 from hefly_orekit.control.linear_model import LinearModel
 from hefly_orekit.control.noise import ErrorSizes
@@ -104,6 +105,8 @@ def set_stage(
     formation: Formation, model: Model, settings: LawSettings, errors: ErrorSizes | None, advance: Advance
 ) -> Stage:
     """Fly the chief, which is everyone's clock; and beside it, the deputies that need no clock."""
+    for module in LAWS.get(settings.name, Law).modules:
+        import_module(module)
     fleet = {formation.chief.name: (formation.chief, formation.chief_start, formation.chief_burns)}
     for design in formation.deputies if settings.name not in LAWS else ():
         if not design.trim and (start := known_start(design, formation.elements, model)):

@@ -11,6 +11,7 @@ from typing import Any
 import jinja2
 import matplotlib as mpl
 import pandas as pd
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from hefly_orekit.design.geometry import describe
@@ -32,6 +33,12 @@ _MOST_BYTES = 9.5e6
 _FIRST_ROWS, _ROWS_IN_PRINT = 24, 100
 _MOST_ROWS = 10_000
 _MOST_DRAWN_SINGLY = 3
+_SVG_SETTINGS: Any = {
+    "svg.fonttype": "none",
+    "text.usetex": False,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+}
 _START_VIEW = """
 const figure = JSON.parse(document.getElementById("view-figure").textContent);
 const config = {responsive: true, displaylogo: false, scrollZoom: false, modeBarButtons: [
@@ -187,9 +194,14 @@ def _images(result: Result) -> dict[str, Any]:
 def svg_image(draw: Callable[[Figure], object], height_in: float) -> str:
     """An SVG data address. Its text stays text, so the browser's fonts draw any script."""
     buffer = io.BytesIO()
-    with mpl.rc_context({"svg.fonttype": "none", "text.usetex": False}), warnings.catch_warnings():
+    with mpl.rc_context(_SVG_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure = new_figure(_WIDTH_IN, height_in)
         draw(figure)
+        # Laid out here, since `savefig` would draw it all once more to do that.
+        FigureCanvasSVG(figure)
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        figure.set_layout_engine(None)
         figure.savefig(buffer, format="svg", dpi=150, metadata={"Date": None})
     return f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"

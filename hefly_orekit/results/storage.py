@@ -17,6 +17,7 @@ from hefly_orekit.results.drafts import DRAFT_PREFIX, LOCK_FILE, clear_dead_draf
 
 # A spreadsheet runs a cell that begins with a sign, unless an apostrophe comes first.
 _NEEDS_APOSTROPHE = re.compile(r"'|\s*[=+\-@＝＋－＠]")
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
 # From 3.1, pandas reads every digit without being asked.
 _EXACT_FLOATS: dict[str, Any] = (
     {} if np.lib.NumpyVersion(pd.__version__) >= "3.1.0" else {"float_precision": "round_trip"}
@@ -78,24 +79,32 @@ def _move_in(draft: Path, folder: Path, obsolete: list[Path]) -> None:
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
     """Numbers in full, and no text that a spreadsheet would run."""
-    guarded = table.copy(deep=False)
-    for column in table.columns[[not pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]]:
-        risky = {text for text in table[column].unique() if isinstance(text, str) and _NEEDS_APOSTROPHE.match(text)}
-        if risky:
-            guarded[column] = table[column].replace({text: f"'{text}" for text in risky})
     with path.open("w", encoding="utf-8", newline="") as file:
-        for start in range(0, max(len(guarded), 1), _ROWS_AT_ONCE):
-            block = guarded.iloc[start : start + _ROWS_AT_ONCE].items()
-            cells = {
-                name: _spelt(values.to_numpy()) if values.dtype == float else values.array for name, values in block
-            }
-            pd.DataFrame(cells, dtype=object).to_csv(file, header=start == 0, index=False, lineterminator="\n")
+        file.write(",".join(_quoted(str(name)) for name in table.columns) + "\n")
+        # Joined here, as pandas takes five times as long to look for commas in the numbers.
+        for start in range(0, len(table), _ROWS_AT_ONCE):
+            columns = [_cells(values) for _, values in table.iloc[start : start + _ROWS_AT_ONCE].items()]
+            file.write("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
+
+
+def _cells(values: "pd.Series[Any]") -> list[str]:
+    if values.dtype == float:
+        return _spelt(values.to_numpy())
+    cells = values.tolist()
+    texts = {cell for cell in cells if isinstance(cell, str)}
+    spelt = {text: _quoted(f"'{text}" if _NEEDS_APOSTROPHE.match(text) else text) for text in texts}
+    return [
+        "" if is_missing else spelt[cell] if isinstance(cell, str) else _quoted(str(cell))
+        for cell, is_missing in zip(cells, values.isna().tolist(), strict=True)
+    ]
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def _spelt(values: Array) -> list[str]:
     """As `repr` has them, and NaN as nothing. The JSON writer finds the same shortest digits ten times as fast."""
-    if not len(values):
-        return []
     texts = to_json(values.tolist()).decode()[1:-1].split(",")
     is_plain = (values == 0) | ((abs(values) >= 1e-4) & (abs(values) < 1e15))  # it spells exponents otherwise
     for row in np.flatnonzero(~is_plain).tolist():

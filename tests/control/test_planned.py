@@ -10,11 +10,13 @@ from hypothesis import strategies as st
 import hefly_orekit as hf
 from hefly_orekit.control import cones
 from hefly_orekit.control.laws import planned as planned_law
+from hefly_orekit.control.linear_model import LinearModel
 from hefly_orekit.control.planner import program
+from hefly_orekit.control.planner.rehearsal import Rehearsal
 from hefly_orekit.paper.flights import table1_scenario
 from tests.planning import PERCH, PLAIN_WHEEL, QUICK, keep_out, planned, sizes_m_s, swapping
 from tests.satkit_oracle import replay_miss_m
-from tests.support import RTN_KM, TLE_FILE, WHEEL, angles, cost, distance, first_deputy, scenario, states_m, warned
+from tests.support import RTN_KM, WHEEL, angles, cost, distance, first_deputy, scenario, states_m, warned
 
 MEAN_LATITUDE = {"deputies__invariance": "mean-latitude", "dynamics": QUICK}
 
@@ -253,15 +255,28 @@ def test_its_keys_are_said_to_be_ignored_by_other_laws():
     assert warned(result, "control.finish is ignored") and warned(result, "one.arrive_days is ignored")
 
 
-@pytest.mark.long
-def test_a_decaying_molniya_with_an_unlike_deputy():
-    """A month in which its perigee is low, and the deputy has twice the chief's drag."""
-    state, epoch = hf.read_orbit(TLE_FILE, object="MOLNIYA 1-83", fit_orbits=0)
-    chief = hf.Chief(orbit=state, mass_kg=1600, solar_area_m2=20, drag_area_m2=20)
+# Molniya 1-83's element set, flown on to days 280 and 360: the epoch, the position and the velocity.
+LOW = "2007-04-01T09:26:39.458", [2766.279836, 1904.471694, -5628.113165], [-8.333166384, 5.677039169, -2.175136342]
+LAST = "2007-06-20T03:37:00.061", [3043.739319, 1182.614143, -5587.053496], [-6.46474213, 7.557073246, -1.922436145]
+
+
+@pytest.mark.parametrize(
+    "start, days", [pytest.param(LOW, 30, marks=pytest.mark.long), (LAST, 1.5)], ids=["low", "re-entering"]
+)
+def test_a_decaying_molniya_with_an_unlike_deputy(start, days):
+    """The deputy has twice the chief's drag. In the last days the perigee is under 100 km."""
+    chief = hf.Chief(orbit=hf.StateVector(*start[1:]), mass_kg=1600, solar_area_m2=20, drag_area_m2=20)
     deputy = {"name": "one", **WHEEL, "radius_km": 5, "invariance": "in-plane", "mass_kg": 120}
-    keys = {"epoch": epoch, "chief": chief, "deputies": [deputy | {"solar_area_m2": 3, "drag_area_m2": 3}]}
-    keys["dynamics"] = {"drag": True, "radiation_pressure": True}
-    last = hf.simulate(scenario(280, output__samples_per_orbit=1, **keys)).states.iloc[-2]
-    later = hf.StateVector(last.iloc[3:6].tolist(), last.iloc[6:9].tolist())
-    keys |= {"epoch": last["time_utc"], "chief": hf.Chief(orbit=later, mass_kg=1600, solar_area_m2=20, drag_area_m2=20)}
-    assert first_deputy(hf.simulate(planned(30, {"box_km": 0.5}, **keys)))["max_deviation_km"] <= 0.51
+    keys = {"epoch": start[0], "chief": chief, "deputies": [deputy | {"solar_area_m2": 3, "drag_area_m2": 3}]}
+    result = hf.simulate(planned(days, {"box_km": 0.5}, dynamics={"drag": True, "radiation_pressure": True}, **keys))
+    deputy = first_deputy(result)
+    assert deputy["max_deviation_km"] <= 0.51 and 0.7 * cost(result) < deputy["lower_bound_m_s"] <= cost(result)
+
+
+def test_a_rehearsals_gaps_are_those_of_the_model_that_asks():
+    """The model is made again about a deputy after its rehearsal, and a leap carried back by the old one is wrong."""
+    t_s = np.arange(8.0)
+    rehearsal = Rehearsal(None, [], None, t_s[3:4], np.ones((1, 6)))
+    for growth in (1, 4):
+        model = LinearModel(None, t_s, np.tile(growth * np.eye(6), (len(t_s), 1, 1)))
+        assert rehearsal.gaps(model).at(t_s[[2, 4]]) == pytest.approx(np.array([[0] * 6, [1 / growth] * 6]))

@@ -21,6 +21,7 @@ _REHEARSAL_SLACK = 0.02  # of the box
 class OptimalLaw(Law):
     keys = (*Law.keys, "horizon_orbits", "box_km", "no_burn_below_km")
     burn_kinds = ("optimal",)
+    modules = ("scipy.interpolate", "scipy.optimize")
 
     def starts_s(self) -> Array:
         """Each horizon has its whole orbits, perigee to perigee, and the first also the part before them.
@@ -53,8 +54,7 @@ class OptimalLaw(Law):
             allowed = heights_m - margin_m >= control.no_burn_below_m
         horizon = Horizon(times_s, goal.mean_at(times_s), end_s, allowed, self.chief.theory.j2)
 
-        # Slow to import. It brings scipy.optimize, so the deputies' threads never import the two at once.
-        from scipy.interpolate import CubicSpline
+        from scipy.interpolate import CubicSpline  # slow to import
 
         if control.box_m and not acquiring:
             plan = self._boxed(horizon, seen, coast, CubicSpline(grid_s, deviation_m())(times_s), control.box_m)

@@ -30,6 +30,7 @@ _STEPS = 6  # that a window's planning usually takes
 class PlannedLaw(Law):
     keys = (*Law.keys, "box_km", "no_burn_below_km", "no_burn_above_km", "max_burn_m_s", "start", "finish")
     burn_kinds = (KIND,)
+    modules = ("scipy.sparse",)
     plans_ahead = True
     effort = 12
 

@@ -12,9 +12,8 @@ from typing import Self
 
 import clarabel
 import numpy as np
-from scipy.sparse import coo_matrix, csc_matrix
 
-from hefly_orekit.control.cones import solve_cones
+from hefly_orekit.control.cones import solve_cones, sparse_matrix
 from hefly_orekit.control.linear_model import LinearModel, Shifts
 from hefly_orekit.orbits.constants import Array, Indices
 from hefly_orekit.orbits.rtn import apply, lengths
@@ -195,7 +194,8 @@ class Program:
         end_price = np.zeros(6) if terms.end_price is None else terms.end_price
         costs[z_at[-1] : z_at[-1] + 6] += end_price @ back[-1] / self.unit_m_s
 
-        matrix, bounds = rows.assembled(size)
+        values, lines, columns, bounds = rows.assembled()
+        matrix = sparse_matrix(values, lines, columns, (rows.count, size))
         with _LARGE_SOLVES if count > _LARGE else nullcontext():
             found, multipliers = solve_cones(costs, matrix, bounds, cones, terms.tolerance, springs)
         planned = apply(back, found[: 6 * (count + 1)].reshape(-1, 6)) - so_far
@@ -242,7 +242,7 @@ class _Rows:
         self.count += offsets.size
         return rows
 
-    def assembled(self, unknowns: int) -> tuple[csc_matrix, Array]:
+    def assembled(self) -> tuple[Array, Indices, Indices, Array]:
+        """The matrix's entries with their rows and columns, and the offsets."""
         values, rows, columns = (np.concatenate(part) for part in zip(*self._entries, strict=True))
-        places = rows.astype(np.intp), columns.astype(np.intp)
-        return coo_matrix((values, places), shape=(self.count, unknowns)).tocsc(), np.concatenate(self._offsets)
+        return values, rows.astype(np.intp), columns.astype(np.intp), np.concatenate(self._offsets)

@@ -31,7 +31,8 @@ _WIDENINGS = (1.25, 1.6, 2, 3, 5, 10, 30)
 _LINEARISATIONS, _MENDS, _PATIENT_MENDS = 5, 14, 5
 # In boxes of z. A rehearsal leaps where it strays so far, and the optimum is solved again if it lies so far from one.
 _STRAY, _FAR = 2.0, 6.0
-_FOLLOWED = 0.03  # of the box: an optimum whose rehearsal follows it so well need not be solved again
+# Of the box. An optimum whose rehearsal follows it so well, as a near one usually does, need not be solved again.
+_FOLLOWED = 0.15
 # Nearer than this share of a, the linear model needs no second look.
 _LINEAR_SHARE = 1e-4
 # A round that leaves more than this share of the last one's miss shows that the chief's linear model will not do.
