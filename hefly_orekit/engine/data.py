@@ -12,7 +12,7 @@ from pathlib import Path
 import astropy_iers_data
 
 from hefly_orekit.engine.data_files import data_files
-from hefly_orekit.engine.earth_orientation import SteadyOrientation, blank_row_filter
+from hefly_orekit.engine.earth_orientation import SteadyOrientation, blank_row_filter, read_once
 from hefly_orekit.engine.java_errors import java_errors
 from hefly_orekit.engine.jvm import JavaObject, implement, java, orekit, stream_to_bytes
 from hefly_orekit.engine.packaged import DATA_FOLDER
@@ -42,6 +42,8 @@ class PhysicalData:
             self.utc = self.context.getTimeScales().getUTC()
         if orientation:
             orientation.install(self.context.getFrames(), self.utc)
+        elif source is None:
+            read_once(self.context)
 
     def __str__(self) -> str:
         return f"orekit_data = '{self.source}'" if self.source else "the packaged data"
@@ -82,7 +84,7 @@ class PhysicalData:
             return SpaceWeather(files, self.utc) if files else None
 
     def has_earth_orientation(self, date: JavaObject) -> bool:
-        history = self.itrf.getTransformProvider().getEOPHistory()  # asking the context would read the files again
+        history = self.itrf.getTransformProvider().getEOPHistory()  # asking the context would build it again
         return not history.getEntries().isEmpty() and bool(date.isBetween(history.getStartDate(), history.getEndDate()))
 
     def warn_if_unoriented(self, date: JavaObject) -> None:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
@@ -44,6 +45,22 @@ def _valued_rows(table: bytes) -> bytes:
         return not (row[_UT1_A].strip() or row[_UT1_B].strip()) and re.fullmatch(rb"[\d .]*", row[:15]) is not None
 
     return b"".join(row + b"\n" for row in table.splitlines() if not is_blank(row))
+
+
+def read_once(context: JavaObject) -> None:
+    """Left alone, Orekit parses the tables again for each frame and time scale that needs them."""
+    reader = orekit("frames.LazyLoadedEop")(context.getDataProvidersManager())
+
+    @cache
+    def entries(conventions: JavaObject) -> JavaObject:
+        return reader.getEOPHistory(conventions, True, context.getTimeScales()).getEntries()
+
+    def fill(conventions: JavaObject, _: JavaObject, history: JavaObject) -> None:
+        history.addAll(entries(conventions))
+
+    for conventions in orekit("utils.IERSConventions").values():
+        loader = implement("frames.EopHistoryLoader", fillHistory=partial(fill, conventions))
+        context.getFrames().addEOPHistoryLoader(conventions, loader)
 
 
 @dataclass(frozen=True)

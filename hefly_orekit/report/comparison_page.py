@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -12,8 +11,7 @@ from matplotlib.figure import Figure
 from hefly_orekit.errors import InputError
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import DAY_S, Array
-from hefly_orekit.report.page import svg_image
-from hefly_orekit.report.readings import figure_text
+from hefly_orekit.report.page import svg_image, templates
 from hefly_orekit.report.style import PALETTE, colours, finish, legend, new_axes, plain
 from hefly_orekit.results.comparison import POSITION_COLUMNS, Comparison
 from hefly_orekit.results.result import REPORT_FILE
@@ -115,11 +113,6 @@ def write_comparison_report(comparison: Comparison, path: str | Path) -> Path:
 
 
 def _render(comparison: Comparison) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("hefly_orekit.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
-    )
-    environment.filters["figure"] = figure_text
-
     def image(name: str | None, relative: bool) -> str:
         def draw(figure: Figure) -> None:
             plot_differences(comparison, name, figure.subplots(), relative=relative)
@@ -133,9 +126,13 @@ def _render(comparison: Comparison) -> str:
         return [(name, image(name, relative)) for name in names]
 
     summary = comparison.summary
-    return environment.get_template("comparison.html.j2").render(
-        summary=summary,
-        most_drawn=_MOST_DRAWN_SINGLY,
-        absolute_images=images(summary["satellites"], relative=False),
-        relative_images=images(summary["relative"], relative=True),
+    return (
+        templates()
+        .get_template("comparison.html.j2")
+        .render(
+            summary=summary,
+            most_drawn=_MOST_DRAWN_SINGLY,
+            absolute_images=images(summary["satellites"], relative=False),
+            relative_images=images(summary["relative"], relative=True),
+        )
     )

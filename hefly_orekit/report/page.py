@@ -5,12 +5,15 @@ import hashlib
 import io
 import warnings
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import matplotlib as mpl
+import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
@@ -28,6 +31,7 @@ from hefly_orekit.results.storage import whole_folder
 from hefly_orekit.scenario.formation_keys import Errors
 
 _WIDTH_IN = 10
+_PANEL_MARGINS_IN = 0.95, 0.12, 0.5, 0.22  # left, right, below, above
 _MOST_BYTES = 9.5e6
 # A table of up to the second prints whole. Of a longer one the first rows print, and the page folds the rest away.
 _FIRST_ROWS, _ROWS_IN_PRINT = 24, 100
@@ -85,16 +89,26 @@ def write_page(path: Path, page: str) -> Path:
     return path
 
 
-def render(result: Result, draws: pd.DataFrame | None = None, drawn: Errors | None = None) -> str:
-    """`drawn` are the errors of the draws, where they are known."""
+@cache
+def templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("hefly_orekit.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.filters |= {"figure": readings.figure_text, "moment": readings.moment_text}
-    study, view = None if draws is None else _study(result, draws), View(result)
-    # The page may run these two and no other, whatever a name holds.
+    return environment
+
+
+@cache
+def _scripts() -> tuple[list[str], list[str]]:
+    """With their hashes: the page may run these two and no other, whatever a name holds."""
     scripts = [plotly_script(), _START_VIEW]
-    hashes = [base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts]
+    return scripts, [base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts]
+
+
+def render(result: Result, draws: pd.DataFrame | None = None, drawn: Errors | None = None) -> str:
+    """`drawn` are the errors of the draws, where they are known."""
+    study, view = None if draws is None else _study(result, draws), View(result)
+    scripts, hashes = _scripts()
     contents = {
         "summary": result.summary,
         "scenario": result.scenario,
@@ -111,7 +125,7 @@ def render(result: Result, draws: pd.DataFrame | None = None, drawn: Errors | No
         "first_rows": _FIRST_ROWS,
         "rows_in_print": _ROWS_IN_PRINT,
     }
-    template, most = environment.get_template("report.html.j2"), _MOST_ROWS
+    template, most = templates().get_template("report.html.j2"), _MOST_ROWS
     burns = list(listed_burns(result, most).itertuples())
     while len((page := template.render(contents, burns=burns[:most], most_rows=most)).encode()) > _MOST_BYTES:
         if (most := most // 2) < _ROWS_IN_PRINT:
@@ -162,11 +176,11 @@ def _images(result: Result) -> dict[str, Any]:
         return svg_image(lambda figure: plot(result, ax=figure.subplots(), **options), height_in)
 
     def planes(figure: Figure) -> None:
-        for ax, plane in zip(figure.subplots(1, 3), plots.PLANES, strict=True):
+        for ax, plane in zip(_panels(figure, 1), plots.PLANES, strict=True):
             plots.plot_relative_motion(result, plane, ax, names=False)
 
     def elements(figure: Figure) -> None:
-        plots.plot_element_errors(result, figure.subplots(2, 3))
+        plots.plot_element_errors(result, _panels(figure, 2))
 
     def navigation(name: str) -> str:
         return svg_image(lambda figure: mission_plots.plot_navigation(result, name, figure.subplots(1, 3)), 2.7)
@@ -189,6 +203,19 @@ def _images(result: Result) -> dict[str, Any]:
         "sideways": result.summary.get("radial_cross_track") and alone(mission_plots.plot_radial_cross_track, 3.8),
         "perigee": alone(plots.plot_perigee_height),
     }
+
+
+def _panels(figure: Figure, rows: int) -> list[Axes]:
+    """Three to a row, with room for the longest numbers: measuring them all takes as long as the drawing."""
+    figure.set_layout_engine(None)
+    width_in, height_in = figure.get_size_inches()
+    cells = [(row, column) for row in reversed(range(rows)) for column in range(3)]
+    left, right, below, above = np.divide(_PANEL_MARGINS_IN, [width_in, width_in, height_in, height_in])
+    size = 1 / 3 - left - right, 1 / rows - below - above
+    panels = [figure.add_axes((column / 3 + left, row / rows + below, *size)) for row, column in cells]
+    for panel in panels:
+        panel.locator_params(nbins=5)
+    return panels
 
 
 def svg_image(draw: Callable[[Figure], object], height_in: float) -> str:

@@ -2,9 +2,13 @@
 
 import json
 
+import numpy as np
 import pytest
 
 import hefly_orekit as hf
+from hefly_orekit.engine import data as data_module
+from hefly_orekit.engine.data import PhysicalData, physical_data
+from hefly_orekit.engine.jvm import orekit
 from hefly_orekit.scenario.workload import is_brief
 from tests.support import hefly, scenario
 
@@ -33,3 +37,14 @@ def test_the_compiler_yields_to_the_users_choice_and_changes_no_number(option, l
     assert f"-XX:TieredStopAtLevel={level} " in done.stdout
     summary = json.loads((tmp_path / "day" / "summary.json").read_text(encoding="utf-8"))
     assert summary["deputies"] == json.loads(json.dumps(hf.simulate(flown).summary["deputies"]))
+
+
+def test_earth_orientation_that_is_read_once_is_orekits_own(monkeypatch):
+    def pole_and_meridian(data):
+        frames, date = data.context.getFrames(), orekit("time.AbsoluteDate")(2020, 3, 4, 5, 6, 7.0, data.utc)
+        turned = (data.itrf, frames.getTOD(data.conventions, True), frames.getTEME())
+        return np.array([data.gcrf.getTransformTo(frame, date).getRotation().getMatrix() for frame in turned])
+
+    ours = pole_and_meridian(physical_data())
+    monkeypatch.setattr(data_module, "read_once", lambda _: None)
+    assert (ours == pole_and_meridian(PhysicalData(None))).all()
