@@ -35,7 +35,7 @@ def one_thread() -> Iterator[None]:
 
 
 @contextmanager
-def _old_objects_frozen() -> Iterator[None]:
+def old_objects_frozen() -> Iterator[None]:
     """JPype answers Java's frequent collections with full Python ones, which would walk every imported module."""
     ours = gc.get_freeze_count() == 0
     if ours:
@@ -89,7 +89,7 @@ def in_threads(work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[O
             java("java.lang.Thread").detach()  # or the JVM keeps a record of every thread that has ended
 
     # More threads than cores, so that a core has Java work while other threads queue for the GIL.
-    with _old_objects_frozen(), ThreadPoolExecutor(_limit.get() or 2 * core_count()) as pool:
+    with old_objects_frozen(), ThreadPoolExecutor(_limit.get() or 2 * core_count()) as pool:
         try:
             futures = [pool.submit(copy_context().run, run, item) for item in items]
             pending = set(futures)

@@ -3,7 +3,7 @@
 from contextlib import nullcontext
 
 from hefly_orekit.engine.forces import ExtraForces
-from hefly_orekit.engine.threads import one_thread
+from hefly_orekit.engine.threads import old_objects_frozen, one_thread
 from hefly_orekit.errors import collect_warnings, warn
 from hefly_orekit.flight.formation_flight import fly_formation
 from hefly_orekit.orbits.progress import Progress
@@ -50,7 +50,7 @@ def simulate(scenario: Scenario, *, extra_forces: ExtraForces = (), progress: Pr
     if not isinstance(scenario, Scenario):
         raise TypeError(f"simulate takes a Scenario, not {type(scenario).__name__}. Scenario.load reads a file.")
     # A force model belongs to one thread, and the user's may be shared among the satellites.
-    with collect_warnings() as warnings, one_thread() if extra_forces else nullcontext():
+    with collect_warnings() as warnings, old_objects_frozen(), one_thread() if extra_forces else nullcontext():
         mission = read_mission(scenario, extra_forces)
         formation = mission.design()
         flight = fly_formation(formation, mission.model, mission.law_settings, scenario.errors.sizes(), progress)
