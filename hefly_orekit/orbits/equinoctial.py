@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from hefly_orekit.orbits import kepler, rtn
-from hefly_orekit.orbits.constants import A, Array
+from hefly_orekit.orbits.constants import MU_M3_S2, A, Array
 
 # Of a state, for central differences.
 STATE_STEPS = np.repeat([100.0, 0.1], 3)
@@ -26,6 +26,21 @@ def equinoctial_to_classical(elements: Array) -> Array:
     return np.stack([a, np.hypot(ex, ey), i, raan, perigee - raan, longitude - perigee], axis=-1)
 
 
+def states_to_equinoctial(states: Array) -> Array:
+    """Directly, which is quicker than by way of the classical elements."""
+    x, y, z, vx, vy, vz = kepler.columns(states)
+    radius = np.sqrt(x * x + y * y + z * z)
+    a = 1 / (2 / radius - (vx * vx + vy * vy + vz * vz) / MU_M3_S2)
+    wx, wy, wz = y * vz - z * vy, z * vx - x * vz, x * vy - y * vx
+    momentum, circular = np.sqrt(wx * wx + wy * wy + wz * wz), np.sqrt(MU_M3_S2 * a)
+    hx, hy, eta = -wy / (momentum + wz), wx / (momentum + wz), momentum / circular
+    along, across = x - hy * z, y + hx * z  # in the orbit's plane, from where longitudes are counted
+    e_cos, e_sin = 1 - radius / a, (x * vx + y * vy + z * vz) / circular  # of the eccentric anomaly
+    radial, lagging = (eta * eta * a / radius - 1) / radius, eta * e_sin * a / (radius * radius)
+    longitude = np.arctan2(across, along) - 2 * np.arctan2(e_sin, 1 + eta - e_cos) - e_sin
+    return np.stack([a, radial * along + lagging * across, radial * across - lagging * along, hx, hy, longitude], -1)
+
+
 @dataclass(frozen=True)
 class Coordinates:
     """Osculating equinoctial elements, each scaled to metres, for the orbits near one."""
@@ -41,7 +56,7 @@ class Coordinates:
         return cls(np.array([1, a_m, a_m, 2 * a_m, 2 * a_m, a_m]), np.tile([1, sense, sense], 2))
 
     def of(self, states: Array) -> Array:
-        return classical_to_equinoctial(kepler.states_to_elements(states * self.signs)) * self.scale_m
+        return states_to_equinoctial(states * self.signs) * self.scale_m
 
     def to_states(self, coordinates: Array) -> Array:
         return kepler.elements_to_states(equinoctial_to_classical(coordinates / self.scale_m)) * self.signs

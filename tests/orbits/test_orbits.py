@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import hefly_orekit as hf
 from hefly_orekit.engine.jvm import orekit
 from hefly_orekit.orbits import kepler, rtn
+from hefly_orekit.orbits.equinoctial import states_to_equinoctial
 from tests.support import MOLNIYA, RTN_KM, chiefs, rtn_axes, run_python
 
 
@@ -15,6 +16,16 @@ from tests.support import MOLNIYA, RTN_KM, chiefs, rtn_axes, run_python
 def test_keplers_equation_is_solved(anomaly, e):
     eccentric = kepler.mean_to_eccentric(np.array(anomaly), e)
     assert eccentric - e * np.sin(eccentric) == pytest.approx(anomaly, abs=1e-11)
+
+
+@given(st.sampled_from([0, 1e-9, 0.3, 0.95]), st.sampled_from([0, 1e-7, 63.4, 90]), *[st.floats(0, 360)] * 3)
+def test_equinoctial_elements_agree_with_orekits(e, i_deg, raan_deg, argp_deg, anomaly_deg):
+    elements = hf.OsculatingElements(150_000, e, i_deg, raan_deg, argp_deg, anomaly_deg)
+    theirs = orekit("orbits.EquinoctialOrbit")(hf.to_orekit(elements, "2020-01-01"))
+    *ours, longitude = states_to_equinoctial(hf.from_orekit(theirs).state.to_si())
+    vectors = theirs.getEquinoctialEx(), theirs.getEquinoctialEy(), theirs.getHx(), theirs.getHy()
+    assert ours == pytest.approx([theirs.getA(), *vectors], rel=1e-9, abs=1e-9)
+    assert kepler.wrap(longitude - theirs.getLM()) == pytest.approx(0, abs=1e-9)
 
 
 @given(chiefs)

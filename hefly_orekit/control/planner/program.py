@@ -73,6 +73,7 @@ class Terms:
     start_price: Array | None = None
     end_price: Array | None = None
     tolerance: float = 1e-8
+    refines: bool = True  # each of the solver's steps, which takes a third of its time
 
 
 @dataclass(frozen=True)
@@ -197,7 +198,9 @@ class Program:
         values, lines, columns, bounds = rows.assembled()
         matrix = sparse_matrix(values, lines, columns, (rows.count, size))
         with _LARGE_SOLVES if count > _LARGE else nullcontext():
-            found, multipliers = solve_cones(costs, matrix, bounds, cones, terms.tolerance, springs)
+            found, multipliers = solve_cones(
+                costs, matrix, bounds, cones, terms.tolerance, springs, iterative_refinement_enable=terms.refines
+            )
         planned = apply(back, found[: 6 * (count + 1)].reshape(-1, 6)) - so_far
         shifts = unplanned + Shifts(burn_s, planned)
 

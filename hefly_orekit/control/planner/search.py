@@ -244,4 +244,4 @@ class Correction(Search):
         return True
 
     def _solve(self, nodes: Indices, **terms: Any) -> Solution:
-        return super()._solve(nodes, **terms, **self._PRICES, stiffness=self._stiffness)
+        return super()._solve(nodes, **terms, **self._PRICES, stiffness=self._stiffness, refines=False)
