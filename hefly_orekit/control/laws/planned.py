@@ -66,6 +66,7 @@ class PlannedLaw(Law):
         first = int(self._joints_s.searchsorted(seen.t_s))
         cut, last = self._window_ends(first)
         self._seen, self._until_s, self._ticks = seen, float(self._joints_s[cut]), 0
+        self._window = self.intention = None  # or two would be held at once
         self._window = Window(Stretch(self.assignment, self._joints_s[first : last + 1]), self._tick)
         self.replan(obstacles)
         while self._ticks < _STEPS:
@@ -113,6 +114,8 @@ class PlannedLaw(Law):
                 bound_m_s = math.nan
             if self.assignment.errors:
                 self.plans.append(NominalPlan(self._window.stretch, self.intention, self._until_s, bound_m_s))
+        if end_s == self.chief.end_s:
+            self._window = None  # a study keeps its laws, and this is most of their memory
         return CyclePlan(
             np.array([burn.t_s for burn in burns]),
             (KIND,) * len(burns),

@@ -4,7 +4,6 @@ Its unknowns are the burns, and the change of z that they make from a rehearsed 
 ties those together, which keeps the program sparse. Every limit has a dear slack, so there is always an answer.
 """
 
-import threading
 from contextlib import nullcontext
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -15,6 +14,7 @@ import numpy as np
 
 from hefly_orekit.control.cones import solve_cones, sparse_matrix
 from hefly_orekit.control.linear_model import LinearModel, Shifts
+from hefly_orekit.control.planner.large_solves import large_solve
 from hefly_orekit.orbits.constants import Array, Indices
 from hefly_orekit.orbits.rtn import apply, lengths
 
@@ -23,8 +23,7 @@ DEAR = 1e3
 QUICK_TOLERANCE = 1e-6  # for a solve on every node
 # Keeps a free start at the design where nothing is gained by leaving it.
 _START_STIFFNESS = 1e-6
-# A solve on so many nodes takes hundreds of megabytes, so however many threads there are, few run at once.
-_LARGE, _LARGE_SOLVES = 4000, threading.BoundedSemaphore(2)
+_LARGE = 4000  # nodes
 
 
 @dataclass(frozen=True)
@@ -197,7 +196,7 @@ class Program:
 
         values, lines, columns, bounds = rows.assembled()
         matrix = sparse_matrix(values, lines, columns, (rows.count, size))
-        with _LARGE_SOLVES if count > _LARGE else nullcontext():
+        with large_solve() if count > _LARGE else nullcontext():
             found, multipliers = solve_cones(
                 costs, matrix, bounds, cones, terms.tolerance, springs, iterative_refinement_enable=terms.refines
             )
