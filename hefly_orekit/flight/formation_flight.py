@@ -11,6 +11,7 @@ from hefly_orekit.control.laws.planned import PlannedLaw
 from hefly_orekit.control.linear_dynamics import LinearPropagator
 from hefly_orekit.control.noise import ErrorSizes, Noise
 from hefly_orekit.control.planner.correcting import CorrectingLaw
+from hefly_orekit.control.planner.memory import hand_back_memory
 from hefly_orekit.control.target import Target
 from hefly_orekit.control.thruster import Commanded
 from hefly_orekit.design.formation import DeputyDesign, Formation
@@ -102,7 +103,10 @@ def fly_nominal(stage: Stage) -> Flight:
         if plans_ahead(settings.name):
             _ = stage.linear_model
             Coordinator(loops, stage.chief, stage.formation.chief.name, settings.keep_out_m).fly()
-    return _flight(stage, loops)
+    flight = _flight(stage, loops)
+    if plans_ahead(settings.name):
+        hand_back_memory()
+    return flight
 
 
 def fly_draw(stage: Stage, errors: ErrorSizes, nominal: Flight | None, linear: bool = False) -> Flight:

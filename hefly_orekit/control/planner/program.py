@@ -14,7 +14,7 @@ import numpy as np
 
 from hefly_orekit.control.cones import solve_cones, sparse_matrix
 from hefly_orekit.control.linear_model import LinearModel, Shifts
-from hefly_orekit.control.planner.large_solves import large_solve
+from hefly_orekit.control.planner.memory import large_solve
 from hefly_orekit.orbits.constants import Array, Indices
 from hefly_orekit.orbits.rtn import apply, lengths
 

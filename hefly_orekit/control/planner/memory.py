@@ -16,6 +16,10 @@ def large_solve() -> Iterator[None]:
         try:
             yield
         finally:
-            # glibc keeps what a thread frees for that thread, so each would come to hold a solve's worth.
-            if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-                trim(0)
+            hand_back_memory()
+
+
+def hand_back_memory() -> None:
+    """glibc keeps what a thread frees for that thread, so each would come to hold a solve's worth."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
