@@ -228,7 +228,7 @@ def test_a_refusal_names_the_deputy_the_time_the_constraint_and_a_box_that_does(
 
 def test_a_stall_is_not_called_impossible(monkeypatch):
     monkeypatch.setattr(cones, "_RECOVERIES", ())
-    monkeypatch.setattr(program, "solve_cones", lambda *given: cones.solve_cones(*given, max_iter=1))
+    monkeypatch.setattr(program, "solve_cones", lambda *given, **_: cones.solve_cones(*given, max_iter=1))
     with pytest.raises(hf.RunError, match="solver stalled"):
         hf.simulate(planned(4, **MEAN_LATITUDE))
 

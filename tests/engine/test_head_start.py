@@ -7,7 +7,7 @@ import pytest
 
 import hefly_orekit as hf
 from hefly_orekit.engine import data as data_module
-from hefly_orekit.engine.data import PhysicalData, physical_data
+from hefly_orekit.engine.data import PhysicalData
 from hefly_orekit.engine.jvm import orekit
 from hefly_orekit.scenario.workload import is_brief
 from tests.support import hefly, scenario
@@ -45,6 +45,6 @@ def test_earth_orientation_that_is_read_once_is_orekits_own(monkeypatch):
         turned = (data.itrf, frames.getTOD(data.conventions, True), frames.getTEME())
         return np.array([data.gcrf.getTransformTo(frame, date).getRotation().getMatrix() for frame in turned])
 
-    ours = pole_and_meridian(physical_data())
+    ours = pole_and_meridian(PhysicalData(None))  # a new one: where Orekit interpolates hangs on what it was asked
     monkeypatch.setattr(data_module, "read_once", lambda _: None)
     assert (ours == pole_and_meridian(PhysicalData(None))).all()
