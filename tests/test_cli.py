@@ -38,6 +38,7 @@ def test_a_command_has_help_and_names_what_it_lacks():
     assert_refused(hefly("run", "wheel.toml"), 2, "Missing option '--out'")
 
 
+@pytest.mark.processes
 def test_every_listed_example_prints_as_a_scenario():
     names = [line.split()[0] for line in hefly("example").stdout.splitlines()]
     assert {"molniya", "table1-wheel"} <= set(names)
@@ -68,6 +69,7 @@ def test_run_then_export(tmp_path):
         ({"chief.e": 0.757}, 1, "'chief' re-enters at 2020-01-01T05:5"),
     ],
 )
+@pytest.mark.processes
 def test_a_failure_is_a_sentence_and_leaves_nothing(tmp_path, changes, status, text):
     path = written(tmp_path, scenario().with_changes(changes))
     done = hefly("run", path, "--out", tmp_path / "out")
@@ -91,6 +93,7 @@ def ctrl_c_heard():
 @pytest.mark.usefixtures("ctrl_c_heard")
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.processes
 def test_a_terminal_shows_progress_and_ctrl_c_leaves_nothing(tmp_path, stop):
     path = written(tmp_path, scenario(days=400, law="optimal", deputies__count=40))  # many minutes of work
     screen, terminal = os.openpty()

@@ -4,10 +4,11 @@ import re
 import shutil
 import subprocess
 
+import matplotlib.pyplot as plt
 import pytest
 
 import hefly_orekit as hf
-from tests.support import ROOT, TLE_FILE, run_python
+from tests.support import ROOT, TLE_FILE
 from tools import write_keys
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -35,11 +36,13 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page():
 
 @pytest.mark.manual
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "(?:python|toml|console)")], ids=lambda page: page.name)
-def test_the_examples_run(page, tmp_path):
+def test_the_examples_run(page, tmp_path, monkeypatch):
     """In an empty folder, but for the element sets. A `console` block is run; an `sh` block installs, and is not."""
     shutil.copy(TLE_FILE, tmp_path)
     for text in blocks(page, "toml"):
         hf.simulate(hf.Scenario.from_toml(text, tmp_path))
     for commands in blocks(page, "console"):
         subprocess.run(["bash", "-e", "-c", commands], cwd=tmp_path, check=True)
-    run_python("\n".join(blocks(page, "python")), cwd=tmp_path)
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(blocks(page, "python")), {})
+    plt.close("all")

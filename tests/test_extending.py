@@ -5,6 +5,8 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from tests.support import ROOT
 
 NEW_FILES = {
@@ -46,6 +48,7 @@ print(result.designs["d"].da_km, result.budget["nudge_m_s"][0])
 """
 
 
+@pytest.mark.processes
 def test_in_a_copy_of_the_package(tmp_path):
     package = shutil.copytree(ROOT / "hefly_orekit", tmp_path / "hefly_orekit")
     shutil.copytree(ROOT / "data", tmp_path / "data")

@@ -16,6 +16,7 @@ def released(position_km, velocity_m_s, **shape):
 
 
 @pytest.mark.parametrize("days", [3, 6])
+@pytest.mark.long
 def test_stopping_a_separations_drift_is_paid_once(days):
     result = hf.simulate(scenario(days, "optimal", deputies=released([0, 0.003, 0], [0, 0.05, 0])))
     deputy = first_deputy(result)
@@ -48,6 +49,7 @@ def test_a_law_that_makes_no_burn_acquires_nothing(law, start_km, wanted_km, vel
     "changes, reason",
     [({"days": 0.6}, "less than a whole orbit"), ({"days": 2, "control__min_burn_mm_s": 100}, "not yet paid")],
 )
+@pytest.mark.long
 def test_no_yearly_rate_is_given_from_too_little_keeping(changes, reason, tmp_path):
     result = hf.simulate(scenario(law="modified", **changes))
     assert first_deputy(result)["keeping_per_year_m_s"] is None
@@ -114,6 +116,7 @@ def test_each_draw_of_the_linear_engine_has_its_own_acquisition():
         assert linear[column].tolist() == pytest.approx(full[column].tolist(), rel=1e-3, abs=2e-3)
 
 
+@pytest.mark.long
 def test_the_linear_engine_warns_as_orekit_does():
     with pytest.warns(hf.FormationWarning, match="4 of 4 cases have warnings"):
         linear, full = both_engines(2, "modified", safety={"keep_out_km": 1, "coast_orbits": 1})

@@ -11,6 +11,7 @@ from tests.support import WHEEL, angles, chiefs, distance, first_deputy, fly, sc
 
 @settings(max_examples=10)
 @given(chiefs, angles, angles)
+@pytest.mark.long
 def test_closest_approach_equals_a_brute_force_search_of_every_pair(chief, first_deg, second_deg):
     deputies = [
         {"name": "a", **WHEEL, "phase_deg": first_deg, "cross_track_km": 2},
@@ -52,6 +53,7 @@ def test_keep_out_warns_with_pair_and_time(kept):
 
 
 @pytest.mark.parametrize("changes", [{"errors": {"velocity_mm_s": 1}}, {"control.law": "optimal", "deputies.count": 3}])
+@pytest.mark.long
 def test_the_screen_finds_the_same_worst_case_as_flying_them_all(changes, monkeypatch):
     flight = fly(scenario(days=4, law="modified", safety={"keep_out_km": 1, "coast_orbits": 5}).with_changes(changes))
     screened = passive_safety.worst_coast(flight, 5)

@@ -40,6 +40,7 @@ def linearised(chief, orbits, **dynamics):
     ],
     ids=["circular", "equatorial", "tundra", "molniya", "retrograde", "drag", "e=0.9"],
 )
+@pytest.mark.long
 def test_the_error_falls_as_the_square_of_the_offset(chief, dynamics):
     """Over 14 orbits, which the model flies in two legs, and at times that are not its own."""
     linear, flown = linearised(chief, 14, **dynamics)

@@ -51,6 +51,7 @@ def test_the_flown_path_keeps_the_box_between_the_nodes_and_satkit_flies_it_agai
     assert off_km == pytest.approx(fortnight.relative["deviation_km"], abs=1e-9)
 
 
+@pytest.mark.long
 def test_a_plan_that_uses_up_its_box_gives_no_yearly_rate(fortnight):
     assert first_deputy(fortnight)["keeping_per_year_m_s"] is None and "finish = 'on-target'" in repr(fortnight)
     short, long = (hf.simulate(planned(days, {"finish": "on-target"}, dynamics=QUICK)) for days in (10, 30))
@@ -67,6 +68,7 @@ def test_the_same_input_gives_the_same_plan_and_shows_progress():
 
 @settings(max_examples=8)
 @given(st.floats(0, 0.95), st.floats(0, 180), angles, angles, st.sampled_from(["secular-j2", "keplerian"]))
+@pytest.mark.long
 def test_any_orbit_is_kept(e, i_deg, argp_deg, anomaly_deg, model):
     chief = hf.MeanElements(8000 / (1 - e), e, i_deg, 40, argp_deg, anomaly_deg)
     deputies = [{"name": "one", "shape": "elements", "da_km": 0.02, "de": 2 / chief.a_km, "dargp_deg": 0.01}]
@@ -93,6 +95,7 @@ def test_any_orbit_is_kept(e, i_deg, argp_deg, anomaly_deg, model):
     ],
     ids=["circular", "equatorial", "retrograde", "e=0.95", "unlike"],
 )
+@pytest.mark.long
 def test_hard_orbits_on_orekit(days, box_km, chief, deputy, dynamics):
     keys = {"chief": hf.MeanElements(*chief), "deputies": [{"name": "one", **deputy}], "dynamics": dynamics}
     result = hf.simulate(planned(days, {"box_km": box_km}, output__samples_per_orbit=400, **keys))
@@ -100,6 +103,7 @@ def test_hard_orbits_on_orekit(days, box_km, chief, deputy, dynamics):
     assert first_deputy(result)["lower_bound_m_s"] <= cost(result) <= 1.3 * first_deputy(result)["lower_bound_m_s"]
 
 
+@pytest.mark.long
 def test_a_long_run_is_planned_in_windows_with_nearly_the_whole_runs_bound(monkeypatch):
     run = planned(20, **MEAN_LATITUDE)
     whole = first_deputy(hf.simulate(run))
@@ -114,6 +118,7 @@ def test_a_long_run_is_planned_in_windows_with_nearly_the_whole_runs_bound(monke
 @pytest.mark.parametrize(
     "rule", [{"min_burn_mm_s": 30}, {"max_burn_m_s": 0.002}, {"min_burn_mm_s": 4, "max_burn_m_s": 0.005}]
 )
+@pytest.mark.long
 def test_no_burn_is_too_small_or_too_large_and_the_box_still_holds(rule):
     free, ruled = (hf.simulate(planned(6, given, **MEAN_LATITUDE)) for given in ({}, rule))
     least_m_s, most_m_s = rule.get("min_burn_mm_s", 0) / 1e3, rule.get("max_burn_m_s", np.inf)
@@ -133,6 +138,7 @@ def test_burns_keep_to_their_heights(low_km, high_km):
     assert first_deputy(result)["max_deviation_km"] <= 0.306
 
 
+@pytest.mark.long
 def test_the_best_start_is_in_the_box_even_across_an_unheld_track():
     design, best = (hf.simulate(planned(20, {"start": start}, dynamics=QUICK)) for start in ("design", "best"))
     assert cost(best) < 0.5 * cost(design) and 0.5 < best.relative["deviation_km"][:72].max() <= 1.02
@@ -142,6 +148,7 @@ def test_the_best_start_is_in_the_box_even_across_an_unheld_track():
 
 
 @pytest.mark.parametrize("orbit, arrive_days", [(PERCH, None), (hf.MeanElements(26571, 0.72, 63.4, 50, 270, 178), 3.3)])
+@pytest.mark.long
 def test_an_acquisition_arrives_on_time_and_is_costed_apart(orbit, arrive_days):
     result = hf.simulate(planned(5, deputies=[{"name": "d", "orbit": orbit, **WHEEL, "arrive_days": arrive_days}]))
     deputy, arrival_s = first_deputy(result), arrive_days * 86400 if arrive_days else 4 * result.chief.period_s
@@ -184,6 +191,7 @@ def test_a_swap_goes_round_the_chief():
         [swapping("a", 10, 30), {"name": "b", "shape": "boomerang", "distance_km": 20}],
     ],
 )
+@pytest.mark.long
 def test_deputies_keep_clear_of_each_other(deputies):
     keys = {"deputies": deputies, "dynamics": QUICK, "output__samples_per_orbit": 2000}
     free, kept = (hf.simulate(planned(4, safety=safety, **keys)) for safety in ({}, keep_out(5)))
@@ -217,6 +225,7 @@ def test_pairs_that_start_inside_the_keep_out_leave_it_and_stay_out():
         ),
     ],
 )
+@pytest.mark.long
 def test_a_refusal_names_the_deputy_the_time_the_constraint_and_a_box_that_does(control, changes, cause):
     with pytest.raises(hf.InputError, match=rf"deputy 'one': no plan .*{cause}.* at 2020-01-0\d") as refusal:
         hf.simulate(planned(4, control, **changes))
@@ -260,9 +269,8 @@ LOW = "2007-04-01T09:26:39.458", [2766.279836, 1904.471694, -5628.113165], [-8.3
 LAST = "2007-06-20T03:37:00.061", [3043.739319, 1182.614143, -5587.053496], [-6.46474213, 7.557073246, -1.922436145]
 
 
-@pytest.mark.parametrize(
-    "start, days", [pytest.param(LOW, 30, marks=pytest.mark.long), (LAST, 1.5)], ids=["low", "re-entering"]
-)
+@pytest.mark.parametrize("start, days", [(LOW, 30), (LAST, 1.5)], ids=["low", "re-entering"])
+@pytest.mark.long
 def test_a_decaying_molniya_with_an_unlike_deputy(start, days):
     """The deputy has twice the chief's drag. In the last days the perigee is under 100 km."""
     chief = hf.Chief(orbit=hf.StateVector(*start[1:]), mass_kg=1600, solar_area_m2=20, drag_area_m2=20)

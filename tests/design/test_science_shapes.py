@@ -79,6 +79,7 @@ def test_a_designed_tetrahedron_coasts_for_months(days, side_km, chief, beyond_k
     assert result.summary["approaches"] == []
 
 
+@pytest.mark.long
 def test_a_design_is_repeatable_and_clear_of_the_keep_out():
     first, second = (hf.simulate(tetrahedron(4, 10, safety=keep_out(5))) for _ in range(2))
     assert first.states.equals(second.states) and list(first.designs) == ["t-1", "t-2", "t-3"]
@@ -166,6 +167,7 @@ def test_a_projected_circle_is_round_from_above(phase_deg):
     )
 
 
+@pytest.mark.long
 def test_a_helix_costs_what_undoing_j2s_turn_does_and_reports_its_separation():
     result = hf.simulate(planned(5, {"box_km": 0.02}, chief=LOW, deputies=[HELIX], output__samples_per_orbit=200))
     turn_rad = abs(np.radians(hf.secular_rates(LOW).argp_deg_day)) * 5

@@ -28,6 +28,7 @@ def test_only_light_work_is_brief(changes, expected):
 
 
 @pytest.mark.parametrize(("option", "level"), [("", "1"), ("-XX:TieredStopAtLevel=4", "4")])
+@pytest.mark.processes
 def test_the_compiler_yields_to_the_users_choice_and_changes_no_number(option, level, tmp_path):
     flown = scenario(days=1, law="modified")
     (tmp_path / "day.toml").write_text(flown.to_toml(), encoding="utf-8")

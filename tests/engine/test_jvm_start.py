@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 from tests.support import run_python
 from tests.user_data import finals_text, write_orekit_data
 
@@ -40,6 +42,7 @@ print(json.dumps([*said, field.getMu(), java("java.lang.Runtime").getRuntime().m
 """
 
 
+@pytest.mark.processes
 def test_no_option_kills_python_and_the_c_locale_hides_no_file(tmp_path, monkeypatch):
     write_orekit_data(tmp_path / "données", finals=finals_text())
     monkeypatch.setenv("LC_ALL", "C")

@@ -26,6 +26,7 @@ def both_engines(study, runs):
     [(FILTERED, {}), (FILTERED | UNKNOWNS | {"fix_below_km": 20000, "fixes_per_orbit": 12}, SUNLIT)],
     ids=["plain", "unknowns"],
 )
+@pytest.mark.long
 def test_the_filters_errors_on_orekit_match_its_own_covariance(errors, dynamics):
     study = scenario(2.3, "modified", errors=errors, dynamics=dynamics)
     stage = fly(study).stage
@@ -87,6 +88,7 @@ def test_a_draw_that_leaves_its_box_comes_back_and_says_so(tmp_path):
     assert first_deputy(result)["beyond_box_km"] > 0.5 and result.relative["deviation_km"].iloc[-400:].max() <= 1
 
 
+@pytest.mark.long
 def test_the_keep_out_gets_a_margin_for_the_errors():
     study = planned(4, deputies=[swapping("a", 10, -10)], safety=keep_out(5), dynamics=QUICK)
     assert hf.simulate(study).summary["closest_approach"]["distance_km"] < 5.1
@@ -112,6 +114,7 @@ def test_burns_fail_as_often_as_asked():
     ],
     ids=["batched", "thrust", "optimal", "planned"],
 )
+@pytest.mark.long
 def test_the_linear_engine_follows_orekit_with_every_law_and_error(study):
     linear, full = both_engines(study, 3)
     assert full["total_m_s"].nunique() == 3
@@ -120,6 +123,7 @@ def test_the_linear_engine_follows_orekit_with_every_law_and_error(study):
 
 
 @pytest.mark.parametrize("control", LAWS, ids=lambda control: control["law"])
+@pytest.mark.long
 def test_finite_burns_never_overlap_and_tend_to_impulses_and_satkit_flies_them(control):
     impulsive, strong, weak = (
         hf.simulate(scenario(3, control=control, deputies__thrust_n=n)) for n in (None, 1000, 2e-3)
@@ -139,6 +143,7 @@ def test_a_burn_too_long_for_an_impulse_is_a_warning():
     assert warned(long, "too long to act as the impulses") and not short.summary["warnings"]
 
 
+@pytest.mark.long
 def test_a_millinewton_keeps_a_wheel_for_little_more_than_impulses():
     keys = {"chief": PROBA_3, "deputies": PLAIN_WHEEL}
     impulsive, weak = (hf.simulate(planned(15, **keys, deputies__thrust_n=n)) for n in (None, 1e-3))

@@ -219,6 +219,7 @@ def test_the_plot_shows_the_table(result, write):
     plt.close("all")
 
 
+@pytest.mark.processes
 def test_the_command_writes_its_files_even_beyond_the_tolerance(result, write, tmp_path):
     result.save(tmp_path / "run")
     late = write("d.oem", as_oem("chief", T_S, theirs("chief", T_S + 1)))

@@ -82,6 +82,7 @@ def test_each_frame_ends_where_the_rocket_does(mission, frame, duration_s):
 
 @pytest.mark.parametrize("frame, duration_s", [("TNW", 0), ("RTN", 600), ("GCRF", 600)])
 @pytest.mark.parametrize("own_s, epoch_s", [(0, 3000), (0, 1400), (3000, 0), (1400, 600)])
+@pytest.mark.long
 def test_it_is_carried_through_its_manoeuvres_either_way(mission, frame, duration_s, own_s, epoch_s):
     own, true = (truth(frame, duration_s, t_s) for t_s in (own_s, epoch_s))
     carried = mission(manoeuvre(frame, duration_s), epoch_s, own_s, own, isp_s=300)

@@ -17,6 +17,8 @@ from hefly_orekit.studies import cluster as cluster_module
 from tests.support import BRIEF_JVM, TLE_FILE, scenario, wait_until
 from tests.user_data import finals_text, weather_text, write_orekit_data
 
+pytestmark = pytest.mark.processes
+
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):

@@ -107,6 +107,7 @@ def test_a_bad_study_is_refused_and_leaves_nothing(call, message, tmp_path):
         {"control.hold": "in-plane", "control.min_burn_mm_s": 0.5},
     ],
 )
+@pytest.mark.long
 def test_the_linear_engine_follows_orekit_draw_by_draw(changes):
     linear, full = (
         hf.montecarlo(NOISY.with_changes(changes), 6, seed=3, engine=e, workers=1) for e in ("linear", "orekit")
@@ -136,6 +137,7 @@ def test_a_draw_depends_on_the_seed_and_its_number_alone():
 
 
 @pytest.mark.usefixtures("brief_jvms")
+@pytest.mark.processes
 def test_a_killed_study_goes_on_where_it_stopped(tmp_path):
     quick = NOISY.with_changes({"dynamics.model": "secular-j2", "duration_days": 20})
     (tmp_path / "noisy.toml").write_text(quick.to_toml())
@@ -155,6 +157,7 @@ def test_a_killed_study_goes_on_where_it_stopped(tmp_path):
 
 
 @pytest.mark.usefixtures("brief_jvms")
+@pytest.mark.processes
 def test_a_study_ends_when_a_local_worker_dies(tmp_path):
     def kill_a_worker(_):
         for child in multiprocessing.active_children()[:1]:
