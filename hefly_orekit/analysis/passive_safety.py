@@ -64,6 +64,13 @@ class _Fleet:
     tracks: dict[str, Trajectory]
     grid_s: Array
     coast_s: float
+    on_grid: dict[str, Array]
+
+    def by_nearness(self, name: str, start_s: float, end_s: float) -> list[tuple[float, str]]:
+        """The others, each with a range that it stays beyond between these times. Most need no closer look."""
+        span = slice(max(self.grid_s.searchsorted(start_s) - 1, 0), self.grid_s.searchsorted(end_s) + 1)
+        paths = {own: Path(own, track, self.on_grid[own][span]) for own, track in self.tracks.items()}
+        return sorted((Pair(paths[name], paths[own], self.grid_s[span]).floor_m, own) for own in paths if own != name)
 
     def times_s(self, start_s: float, end_s: float) -> Array:
         inside = slice(self.grid_s.searchsorted(start_s, side="right"), self.grid_s.searchsorted(end_s))
@@ -108,8 +115,9 @@ def worst_coast(flight: Flight, coast_orbits: float) -> PassiveSafety:
     chief = clock_chief(
         tracks[0], flight.stage.formation.elements.to_si(), model.theory, bool(flight.stage.formation.chief_burns)
     )
-    names = [spacecraft.name for spacecraft in flight.fleet]
-    fleet = _Fleet(dict(zip(names, tracks, strict=True)), chief.sample_times_s(GRID_PER_ORBIT), coast_s)
+    named = {spacecraft.name: track for spacecraft, track in zip(flight.fleet, tracks, strict=True)}
+    grid_s = chief.sample_times_s(GRID_PER_ORBIT)
+    fleet = _Fleet(named, grid_s, coast_s, {name: track.states(grid_s) for name, track in named.items()})
     after = _after_the_end(flight, fleet)
 
     cases: list[_Case] = []
@@ -171,14 +179,20 @@ def _screen(deputy: DeputyFlight, linear: LinearModel, fleet: _Fleet) -> list[_C
         to_position = linear.response(own, grid_s).at(t_s)[:, :3]
         positions, made_by = own.states(t_s)[:, :3], made[burn_s.searchsorted(t_s)]
         spans = [slice(max(t_s.searchsorted(s) - 1, 0), t_s.searchsorted(s + fleet.coast_s) + 1) for s in burn_s[block]]
+        shifts = [
+            rtn.apply(to_position[span], made_by[span] - made[k]) * (t_s[span, None] > burn_s[k])
+            for k, span in zip(block, spans, strict=True)
+        ]
+        doubts_m = [_SCREEN_DOUBT * rtn.lengths(shift) for shift in shifts]
+        reaches_m = np.array([doubt_m.max() for doubt_m in doubts_m]) * (1 + 1 / _SCREEN_DOUBT)
         least_m = np.full(len(block), np.inf)
-        for other in (track for name, track in fleet.tracks.items() if name != deputy.name):
-            apart = positions - other.states(t_s)[:, :3]
-            for place, (k, span) in enumerate(zip(block, spans, strict=True)):
+        for floor_m, name in fleet.by_nearness(deputy.name, t_s[0], t_s[-1]):
+            if not len(places := np.flatnonzero(floor_m - reaches_m < least_m)):
+                break
+            apart = positions - fleet.tracks[name].states(t_s)[:, :3]
+            for k in places.tolist():
                 stop_if_cancelled()
-                shift = rtn.apply(to_position[span], made_by[span] - made[k]) * (t_s[span, None] > burn_s[k])
-                doubt_m = _SCREEN_DOUBT * rtn.lengths(shift)
-                least_m[place] = min(least_m[place], _least_range_m(apart[span] - shift, doubt_m))
+                least_m[k] = min(least_m[k], _least_range_m(apart[spans[k]] - shifts[k], doubts_m[k]))
         # The burns of a transfer, and those fixed beforehand, are too large to be judged by the linear model.
         is_keeping = deputy.target.binds(burn_s[block]) & (
             burn_s[block] >= (np.inf if acquired_s is None else acquired_s)
