@@ -28,6 +28,8 @@ _YEAR_S = 365.25 * DAY_S
 # Of an orbit. Less keeping than this misses a perigee's or an apogee's burns, and cannot be scaled to a year.
 _LEAST_KEEPING = 0.99
 _BOUND_ROUNDING = 1.002
+_KINDS = {kind: k for k, kind in enumerate(BURN_KINDS)}
+_IS_THE_LAWS = ~np.isin(BURN_KINDS, FIXED_KINDS)
 
 
 def deputy_figures(
@@ -35,15 +37,15 @@ def deputy_figures(
 ) -> dict[str, Any]:
     """All but its ranges."""
     grid, burns, design, is_planned = chief.grid, deputy.burns, deputy.design, plans_ahead(settings.name)
-    burn_s, kinds = np.array([burn.t_s for burn in burns]), np.array([BURN_KINDS.index(burn.kind) for burn in burns])
-    sizes_m_s = np.array([burn.cost_m_s for burn in burns])
-    costs = {kind: float(sizes_m_s[kinds == k].sum()) for k, kind in enumerate(BURN_KINDS)}
+    burn_s, kinds = np.array([burn.t_s for burn in burns]), np.array([_KINDS[burn.kind] for burn in burns], int)
+    sizes_m_s = rtn.lengths(np.reshape([burn.delta_v_m_s for burn in burns], (-1, 3)))
+    costs = {kind: float(sizes_m_s[kinds == k].sum()) for kind, k in _KINDS.items()}
     total_m_s = sum(costs.values())
     deviation_km = deviation_m(settings, grid.axes, deputy.goal.states, deputy.path.states) / 1e3
 
     acquired_s = keeping_from_s(design, deputy.keeping)
     from_s = chief.end_s if acquired_s is None else acquired_s
-    is_the_laws = np.array([burn.kind not in FIXED_KINDS for burn in burns], bool)
+    is_the_laws = _IS_THE_LAWS[kinds]
     changes: list[dict[str, Any]] = []
     is_keeping = is_the_laws & (burn_s > from_s)
     for change in design.course.changes:

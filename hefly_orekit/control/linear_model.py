@@ -22,7 +22,7 @@ _INSTANT_S = 1e-6
 def interpolate(grid_s: Array, values: Array, t_s: Array) -> Array:
     """By the cubic through the four nearest samples. `values` has one array for each time of the grid."""
     size = min(_STENCIL, len(grid_s))
-    first = np.clip(grid_s.searchsorted(t_s) - size // 2, 0, len(grid_s) - size)
+    first = np.minimum(np.maximum(grid_s.searchsorted(t_s) - size // 2, 0), len(grid_s) - size)
     near = first[..., None] + np.arange(size)
     near_s, own = grid_s[near], np.eye(size, dtype=bool)
     factors = (t_s[..., None] - near_s)[..., None, :] / (near_s[..., None] - near_s[..., None, :] + own)

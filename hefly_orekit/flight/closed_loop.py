@@ -4,6 +4,8 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +46,7 @@ class Keeping:
     @cached_property
     def burns(self) -> list[Burn]:
         """For when the flight is over."""
-        return sorted([*self.fixed, *(burn for cycle in self.cycles for burn in cycle.burns)], key=lambda b: b.t_s)
+        return sorted(chain(self.fixed, *[cycle.burns for cycle in self.cycles]), key=attrgetter("t_s"))
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from hefly_orekit.engine.java_errors import describe_unexpected
+from hefly_orekit.engine.threads import old_objects_frozen
 from hefly_orekit.errors import HeflyError, InputError, collect_warnings, warn
 from hefly_orekit.orbits.progress import Progress
 from hefly_orekit.report.page import render, write_page
@@ -83,7 +84,8 @@ def montecarlo(
         texts = {key: scenario.with_changes({"errors.seed": own}).to_toml() for key, own in seeds.items()}
         cases = [Case(key, text, is_linear=is_linear) for key, text in texts.items()]
         finished = fly_cases(cases, workers, scheduler, scenario.dynamics.orekit_data)
-    ledger.collect(finished, runs, progress)
+    with old_objects_frozen():
+        ledger.collect(finished, runs, progress)
     plots = {"delta_v.png": partial(_plot, "total_m_s"), "closest_approach.png": partial(_plot, "closest_approach_km")}
     return ledger.publish(labels, "runs.csv", plots)
 

@@ -18,7 +18,7 @@ from hefly_orekit.scenario.mission import read_mission
 from hefly_orekit.scenario.scenario import Scenario
 from hefly_orekit.studies.linear_batches import Batches
 
-_CYCLES_PER_BATCH = 100_000
+_CYCLES_PER_BATCH = 200_000
 # A draw that strays from the nominal by this share of the perigee's radius is beyond a linear model.
 _LINEAR_SHARE = 0.01
 
