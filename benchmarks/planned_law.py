@@ -13,15 +13,17 @@ PLANNED = FORMATION.with_changes({"control": {"law": "planned", "box_km": 1}})
 
 def growth() -> None:
     best_s = best_seconds(
-        {
-            "uncontrolled": partial(hf.simulate, FORMATION),
-            "planned": partial(hf.simulate, PLANNED),
-            "planned, 600 days": partial(hf.simulate, PLANNED.with_changes({"duration_days": 600})),
-        },
-        rounds=3,
+        {"uncontrolled": partial(hf.simulate, FORMATION), "planned": partial(hf.simulate, PLANNED)}, rounds=3
     )
     print_verdict("planned / uncontrolled", best_s["planned"] / best_s["uncontrolled"], at_most=20)
-    print_verdict("ten times the days", best_s["planned, 600 days"] / best_s["planned"], at_most=12)
+    # Ten in a row last as long as the long one, so both meet the machine's slow spells alike.
+    works = {
+        "ten runs of 60 days": lambda: [hf.simulate(PLANNED).summary for _ in range(10)],
+        "600 days": partial(hf.simulate, PLANNED.with_changes({"duration_days": 600})),
+    }
+    ten_s, long_s = best_seconds(works, rounds=2).values()
+    print_verdict("ten times the days", 10 * long_s / ten_s, at_most=12)
+    print(f"against the quickest single run of 60 days: {long_s / best_s['planned']:.1f}")
 
 
 def years() -> None:

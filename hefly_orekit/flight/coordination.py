@@ -30,18 +30,22 @@ class Coordinator:
 
     def fly(self) -> None:
         while not self._loops[0].is_over:
-            if any(in_threads(self._prepare, range(len(self._loops)))) and self._keep_out_m:
+            in_threads(self._prepare, range(len(self._loops)))
+            if self._keep_out_m:
                 self._separate()
-            in_threads(self._fly, range(len(self._loops)))
+            in_threads(self._fly_window, range(len(self._loops)))
 
-    def _prepare(self, k: int) -> bool:
+    def _prepare(self, k: int) -> None:
         with concerning(f"deputy '{self._name(k)}'"), advised():
-            self._loops[k].look()
-            return self._laws[k].prepare(self._loops[k].seen, self._chief_obstacles(k))
+            self._laws[k].prepare(self._loops[k].seen, self._chief_obstacles(k))
 
-    def _fly(self, k: int) -> None:
+    def _fly_window(self, k: int) -> None:
+        loop = self._loops[k]
         with concerning(f"deputy '{self._name(k)}'"):
-            self._loops[k].fly()
+            while loop.seen.t_s < self._laws[k].until_s:
+                stop_if_cancelled()
+                loop.fly()
+                loop.look()
 
     def _name(self, k: int) -> str:
         return self._laws[k].assignment.name

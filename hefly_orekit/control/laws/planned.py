@@ -38,7 +38,7 @@ class PlannedLaw(Law):
         super().__init__(assignment)
         self._joints_s = np.append(self.starts_s(), self.chief.end_s)
         self._window: Window | None = None
-        self._until_s, self._ticks = 0.0, 0
+        self.until_s, self._ticks = 0.0, 0
         self._price: Array | None = None
         self._seen: Waypoint | None = None
         self.intention: Rehearsal | None = None
@@ -59,19 +59,16 @@ class PlannedLaw(Law):
         assert self.intention
         return self.intention.track.end.t_s
 
-    def prepare(self, seen: Waypoint, obstacles: Sequence[Obstacle]) -> bool:
-        """Plan the next window if this cycle begins it. Whether it did."""
-        if seen.t_s < self._until_s:
-            return False
+    def prepare(self, seen: Waypoint, obstacles: Sequence[Obstacle]) -> None:
+        """Plan the next window, which is to be flown up to `until_s`."""
         first = int(self._joints_s.searchsorted(seen.t_s))
         cut, last = self._window_ends(first)
-        self._seen, self._until_s, self._ticks = seen, float(self._joints_s[cut]), 0
+        self._seen, self.until_s, self._ticks = seen, float(self._joints_s[cut]), 0
         self._window = self.intention = None  # or two would be held at once
         self._window = Window(Stretch(self.assignment, self._joints_s[first : last + 1]), self._tick)
         self.replan(obstacles)
         while self._ticks < _STEPS:
             self._tick()
-        return True
 
     def _window_ends(self, first: int) -> tuple[int, int]:
         """The joint until which a window's plan is flown, and that until which it looks. The same for every deputy."""
@@ -109,11 +106,11 @@ class PlannedLaw(Law):
         if is_new:
             try:
                 bound = self._window.bound(self.intention)
-                bound_m_s, self._price = bound.part(self._until_s, self._price, OVERLAP_ORBITS // 2)
+                bound_m_s, self._price = bound.part(self.until_s, self._price, OVERLAP_ORBITS // 2)
             except (StalledError, NoPlanError):
                 bound_m_s = math.nan
             if self.assignment.errors:
-                self.plans.append(NominalPlan(self._window.stretch, self.intention, self._until_s, bound_m_s))
+                self.plans.append(NominalPlan(self._window.stretch, self.intention, self.until_s, bound_m_s))
         if end_s == self.chief.end_s:
             self._window = None  # a study keeps its laws, and this is most of their memory
         return CyclePlan(
@@ -128,4 +125,4 @@ class PlannedLaw(Law):
     def _tick(self) -> None:
         self._ticks += 1
         if self._seen and self._ticks <= _STEPS:
-            self.assignment.advance((self._until_s - self._seen.t_s) * self.effort / _STEPS)
+            self.assignment.advance((self.until_s - self._seen.t_s) * self.effort / _STEPS)
