@@ -10,10 +10,10 @@ from benchmarks.measure import print_machine, print_verdict
 
 DRAWS = 1000
 NOISY = hf.Scenario.example("noisy")
-# The scenario, how many draws the linear engine flies, and how many times as fast it should be.
+# The scenario, how many draws the linear engine and Orekit fly, and how many times as fast the first should be.
 CASES = {
-    "modified": (NOISY, DRAWS, 50),
-    "planned": (NOISY.with_changes({"control": {"law": "planned", "box_km": 1}}), 100, 5),
+    "modified": (NOISY, DRAWS, 200, 50),
+    "planned": (NOISY.with_changes({"control": {"law": "planned", "box_km": 1}}), 100, 100, 5),
 }
 
 
@@ -25,12 +25,13 @@ def timed(scenario: hf.Scenario, draws: int, engine: str) -> tuple[pd.DataFrame,
     return table, time.perf_counter() - finished[0] + (DRAWS - draws) * (warm[-1] - warm[0]) / (len(warm) - 1)
 
 
-def main(orekit_draws: int, laws: list[str]) -> None:
+def main(asked_draws: int, laws: list[str]) -> None:
     print_machine()
     for _ in range(3):
         hf.simulate(NOISY)
     for law in laws or CASES:
-        scenario, linear_draws, gain = CASES[law]
+        scenario, linear_draws, usual_draws, gain = CASES[law]
+        orekit_draws = asked_draws or usual_draws
         linear, linear_s = timed(scenario, max(linear_draws, orekit_draws), "linear")
         full, orekit_s = timed(scenario, orekit_draws, "orekit")
         print(f"{law}, {DRAWS} draws: linear {linear_s:.1f} s; Orekit {orekit_s:.0f} s, from {orekit_draws} draws")
@@ -47,4 +48,4 @@ def main(orekit_draws: int, laws: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 100, sys.argv[2:])
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 0, sys.argv[2:])

@@ -3,14 +3,18 @@
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.transforms import Bbox
 
 import hefly_orekit as hf
 from hefly_orekit.paper.flights import FORMATIONS, table1_scenario
 from hefly_orekit.report.style import PALETTE, finish, new_figure
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
+SIDES = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)])
 HORIZONS = (1, 4)
 BOXES_KM = (0.05, 1)
 CONTROLS = [
@@ -53,6 +57,20 @@ def fly_controls() -> pd.DataFrame:
     return pd.concat(budgets)
 
 
+def label_apart(ax: Axes, labels: list[tuple[int, tuple[float, float], str]]) -> None:
+    """Each beside its point, where it covers the fewest other points and labels."""
+    ax.autoscale_view()
+    points = ax.transData.transform([place for _, place, _ in labels])
+    taken, bounds = [Bbox([point - 6, point + 6]) for point in points], ax.get_window_extent()
+    for (text, place, colour), point in zip(labels, points, strict=True):
+        half = np.array([5 * len(str(text)), 7])
+        lifts = [(half + gap) * side for gap in (7, 20) for side in SIDES]
+        boxes = [Bbox([point + lift - half, point + lift + half]) for lift in lifts]
+        best = np.argmin([box.count_overlaps(taken) + 2 * (bounds.count_contains(box.corners()) < 4) for box in boxes])
+        taken.append(boxes[best])
+        ax.annotate(text, place, lifts[best], textcoords="offset pixels", ha="center", va="center", color=colour)
+
+
 def draw_fuel(table: pd.DataFrame) -> None:
     figure = new_figure(11, 8)
     held, optimal, boxed = table["hold"] == "all", table["law"] == "optimal", table["box_km"].notna()
@@ -67,14 +85,13 @@ def draw_fuel(table: pd.DataFrame) -> None:
         "planned, 1 km: the best start": (planned & (table["start"] == "best"), "P"),
     }
     for ax, name in zip(figure.subplots(2, 2).flat, FORMATIONS, strict=True):
-        own = table["deputy"] == name
-        for k, ((label, (chosen, style)), colour) in enumerate(zip(series.items(), PALETTE, strict=False)):
+        own, counts = table["deputy"] == name, []
+        for (label, (chosen, style)), colour in zip(series.items(), PALETTE, strict=False):
             rows = table[own & chosen]
             ax.semilogx(rows["max_deviation_km"], rows["total_m_s"], style, color=colour, label=label, markersize=8)
-            for row in rows.itertuples():
-                place, lift = (row.max_deviation_km, row.total_m_s), (0, -13 if k in (0, 4, 5) else 7)
-                ax.annotate(row.burn_count, place, xytext=lift, textcoords="offset points", ha="center", color=colour)
-        ax.margins(0.1)
+            counts += [(row.burn_count, (row.max_deviation_km, row.total_m_s), colour) for row in rows.itertuples()]
+        ax.margins(0.12)
+        label_apart(ax, counts)
         ax.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter=NullFormatter())
         finish(ax, "Largest deviation (km)", "Delta-v in 60 days (m/s)").set_title(name.capitalize())
     figure.legend(
