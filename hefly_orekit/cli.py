@@ -4,11 +4,14 @@ import os
 import signal
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from hefly_orekit.errors import HeflyError, InputError, RunError, collect_warnings, concerning
+
+if TYPE_CHECKING:
+    from hefly_orekit.results.result import Result
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -88,6 +91,17 @@ def paper(
     print(f"Figures and table1.csv: {out}")
 
 
+def _to_fly_again(folder: Path) -> "Result":
+    """The result, with a JVM that suits its size."""
+    from hefly_orekit.engine.jvm import start_jvm
+    from hefly_orekit.results.result import load_result
+    from hefly_orekit.scenario.workload import is_brief
+
+    result = load_result(folder)
+    start_jvm(is_brief=is_brief(result.scenario))
+    return result
+
+
 @app.command()
 def export(
     result: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `hefly run` wrote.")],
@@ -99,10 +113,9 @@ def export(
     """Write a result for other tools: a file of each kind asked for, for each satellite."""
     from hefly_orekit.report import terminal
     from hefly_orekit.results.export import export_files
-    from hefly_orekit.results.result import load_result
 
     with terminal.progress_bar("Exporting"):
-        paths = export_files(load_result(result), oem=oem, opm=opm, stk=stk, force=force)
+        paths = export_files(_to_fly_again(result), oem=oem, opm=opm, stk=stk, force=force)
     print(*paths, sep="\n")
 
 
@@ -125,10 +138,10 @@ def compare(
     from hefly_orekit.report import terminal
     from hefly_orekit.report.comparison_page import write_comparison_report
     from hefly_orekit.results import comparison
-    from hefly_orekit.results.result import REPORT_FILE, load_result
+    from hefly_orekit.results.result import REPORT_FILE
     from hefly_orekit.results.storage import whole_folder
 
-    loaded = load_result(result)
+    loaded = _to_fly_again(result)
     comparison.check_comparison_destination(out, force)
     with terminal.progress_bar("Comparing"):
         compared = comparison.compare(loaded, files, tolerance_m=tolerance_m)

@@ -105,9 +105,9 @@ def drift_km(chief, offsets, orbits):
     return np.linalg.norm(last - first, axis=1).max()
 
 
-def hefly(*arguments, cwd=None, variables=BRIEF_JVM):
-    """With `variables={}` the JVM starts as a user's does, and says nothing on standard error."""
-    command, environment = [*HEFLY, *map(str, arguments)], os.environ | variables
+def hefly(*arguments, cwd=None, variables=None):
+    """`variables` are added to its environment."""
+    command, environment = [*HEFLY, *map(str, arguments)], os.environ | (variables or {})
     return subprocess.run(command, capture_output=True, encoding="utf-8", cwd=cwd, env=environment, timeout=300)
 
 

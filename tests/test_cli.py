@@ -50,7 +50,7 @@ def test_every_listed_example_prints_as_a_scenario():
 def test_run_then_export(tmp_path):
     made = scenario(days=1, law="modified", deputies__name="[red]", control__box_km=1)
     path, out = written(tmp_path, made), tmp_path / "deep" / "out"
-    done = hefly("run", path, "--out", out, variables={})
+    done = hefly("run", path, "--out", out)
     assert done.returncode == 0 and "[red]" in done.stdout and "\x1b" not in done.stdout + done.stderr
     assert done.stderr == f"Warning: {path}: control.box_km is ignored: the law is 'modified'.\n"
     files = ["burns.csv", "elements.csv", "relative.csv", "report.html", "scenario.toml", "states.csv", "summary.json"]

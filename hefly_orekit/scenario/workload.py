@@ -8,8 +8,8 @@ _MOST_BRIEF_DAYS = 1000
 _SMALL_FORCES_FACTOR = 3
 
 
-def is_brief(scenario: Scenario) -> bool:
-    """A wrong guess costs time, and changes no number."""
+def is_brief(scenario: Scenario, runs: float = 1) -> bool:
+    """For a process that makes so many runs of it. A wrong guess costs time, and changes no number."""
     dynamics, satellites = scenario.dynamics, (scenario.chief, *scenario.members())
     if dynamics.mean_theory == "dsst" or any(satellite.fit_orbits for satellite in satellites):
         return False
@@ -17,4 +17,4 @@ def is_brief(scenario: Scenario) -> bool:
     effort = max(1, dynamics.gravity_degree / 12) ** 2
     if dynamics.drag or dynamics.radiation_pressure or dynamics.solid_tides:
         effort *= _SMALL_FORCES_FACTOR
-    return bool(len(satellites) * scenario.duration_days * pace * effort <= _MOST_BRIEF_DAYS)
+    return bool(runs * len(satellites) * scenario.duration_days * pace * effort <= _MOST_BRIEF_DAYS)

@@ -6,12 +6,16 @@ import threading
 import time
 from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
 import loky
 
-from hefly_orekit.errors import InputError, RunError
+from hefly_orekit.engine.jvm import start_jvm
+from hefly_orekit.errors import HeflyError, InputError, RunError
+from hefly_orekit.scenario.scenario import Scenario
+from hefly_orekit.scenario.workload import is_brief
 from hefly_orekit.studies.cases import Case, Rows, fly_case
 
 Finished = Generator[tuple[str, Rows], None, None]  # keys and rows, as the cases finish
@@ -40,13 +44,15 @@ def fly_cases(cases: Sequence[Case], workers: int | None, scheduler: str | None,
 
 def _fly_in_processes(cases: Sequence[Case], count: int) -> Finished:
     # loky starts fresh interpreters, as a JVM needs, without importing the user's script again.
+    ends = (Scenario.from_toml(case.scenario_toml) for case in (cases[0], cases[-1]))
+    is_light = all(is_brief(scenario, len(cases) / count) for scenario in ends)
     pool = loky.ProcessPoolExecutor(count, initializer=_follow_parent, initargs=(os.getpid(),))
     waiting = iter(cases)
     flying: dict[Future[Rows], str] = {}
     try:
         while True:
             for case in islice(waiting, 2 * count - len(flying)):
-                flying[pool.submit(fly_case, case)] = case.key
+                flying[pool.submit(_fly_in_worker, case, is_light)] = case.key
             if not flying:
                 return
             for future in wait(flying, timeout=0.2, return_when=FIRST_COMPLETED).done:
@@ -58,6 +64,12 @@ def _fly_in_processes(cases: Sequence[Case], count: int) -> Finished:
         ) from None
     finally:
         pool.shutdown(kill_workers=True)
+
+
+def _fly_in_worker(case: Case, is_light: bool) -> Rows:
+    with suppress(HeflyError):  # the case meets it again, and reports it
+        start_jvm(is_brief=is_light)
+    return fly_case(case)
 
 
 def _follow_parent(parent_pid: int) -> None:

@@ -40,6 +40,7 @@ def test_the_cross_track_line_is_caught_flying_through_the_chief():
     assert warned(result, "'chief' and 'line' come within") and warned(result, "1% of their largest range")
 
 
+@pytest.mark.long
 def test_keep_out_warns_with_pair_and_time(kept):
     closest = kept.summary["closest_approach"]
     inside, outside = (

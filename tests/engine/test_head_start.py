@@ -24,7 +24,7 @@ from tests.support import hefly, scenario
 )
 def test_only_light_work_is_brief(changes, expected):
     five = hf.Scenario.example("table1-wheel").with_changes({"deputies.count": 4})
-    assert is_brief(five.with_changes(changes)) is expected
+    assert is_brief(five.with_changes(changes)) is expected and not is_brief(five.with_changes(changes), runs=50)
 
 
 @pytest.mark.parametrize(("option", "level"), [("", "1"), ("-XX:TieredStopAtLevel=4", "4")])

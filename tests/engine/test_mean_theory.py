@@ -28,6 +28,7 @@ def test_molniya_mean_elements_are_smooth(theory):
 
 
 @pytest.mark.parametrize("name", ECCENTRIC_CHIEFS)
+@pytest.mark.long
 def test_the_correction_holds_on_other_orbits(name):
     assert ripple_m(ECCENTRIC_CHIEFS[name], "brouwer-lyddane")[1] < ripple_m(ECCENTRIC_CHIEFS[name], "dsst")[1] + 50
 

@@ -69,8 +69,7 @@ def test_the_view_draws_plays_and_slides(fixture, request, opened):
     assert np.count_nonzero(blue_pixels(page) & ~before) > 50
 
 
-def test_names_stay_text_in_the_view(awkward, opened):
-    page = opened(awkward)
+def assert_names_stay_text(page, awkward):
     assert page.title() == awkward.summary["name"]
     shown = set(page.locator("#view .legendtext").all_text_contents()) - {"burns", "burning"}
     assert len(shown) == 8 and {"<script>alert(1)</script>", "$x^$"} <= shown <= set(awkward.designs)
@@ -78,9 +77,11 @@ def test_names_stay_text_in_the_view(awkward, opened):
 
 
 @pytest.mark.parametrize("fixture", ["kept", "awkward"])
-def test_the_page_answers_first_fits_and_prints(fixture, request, opened):
+def test_the_page_answers_first_keeps_names_as_text_fits_and_prints(fixture, request, opened):
     result = request.getfixturevalue(fixture)
     page = opened(result)
+    if fixture == "awkward":
+        assert_names_stay_text(page, result)
     assert page.locator("h2").first.inner_text() == "Verdict"
     shown = [float(text) for text in page.locator("#budget tbody td:nth-of-type(1)").all_inner_texts()]
     assert shown == pytest.approx(result.budget["total_m_s"].tolist(), rel=5e-3)
