@@ -9,7 +9,7 @@ import pytest
 
 import hefly_orekit as hf
 from hefly_orekit.studies.sweeps import parse_vary
-from tests.support import BRIEF_JVM, DATA, HEFLY, cost, hefly, scenario, wait_until
+from tests.support import DATA, HEFLY, cost, hefly, scenario, wait_until
 
 NOISY = hf.Scenario.example("noisy").with_changes({"duration_days": 3})
 
@@ -148,7 +148,7 @@ def test_a_killed_study_goes_on_where_it_stopped(tmp_path):
         process.kill()
     before = saved_times(out)
     assert len(before) < 16 and not (out / "runs.csv").exists()
-    done = hefly(*command[:-4], "--workers", "1", "--out", out, variables=BRIEF_JVM)
+    done = hefly(*command[:-4], "--workers", "1", "--out", out)
     assert done.returncode == 0 and "p99_m_s" in done.stdout and "Traceback" not in done.stderr
     assert before.items() < saved_times(out).items() and (out / "delta_v.png").exists()
     assert not list(tmp_path.rglob(".hefly-*"))
