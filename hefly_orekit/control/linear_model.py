@@ -6,7 +6,7 @@ A shift is a change carried back to the model's first time, M(t₀)⁻¹ z(t₀)
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -110,12 +110,16 @@ class Shifts:
         return type(self)(t_s, np.vstack([self.sums[0] + other.sums[0], self.at(t_s) + other.at(t_s)]))
 
 
+class _Matrices(Protocol):
+    def at(self, t_s: Array) -> Array: ...
+
+
 @dataclass(frozen=True)
 class ShiftedTrack:
     """What the linear model makes of a flown track, had it been shifted."""
 
     flown: Track
-    response: Response
+    response: _Matrices
     shifts: Shifts
 
     def states(self, t_s: Array) -> Array:

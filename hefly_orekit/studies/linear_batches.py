@@ -12,7 +12,7 @@ import numpy as np
 
 from hefly_orekit.control.kalman import fix_times_s
 from hefly_orekit.control.laws.three_burns import KINDS, SchaubAlfriendLaw
-from hefly_orekit.control.linear_model import Shifts, interpolate
+from hefly_orekit.control.linear_model import ShiftedTrack, Shifts, interpolate
 from hefly_orekit.control.noise import ErrorSizes, Noise, execute
 from hefly_orekit.flight.closed_loop import Cycle, Keeping, miss_m
 from hefly_orekit.flight.formation_flight import DeputyFlight, Flight
@@ -44,22 +44,14 @@ class _Remembered:
     def __init__(self, function: Callable[[Array], Array]) -> None:
         self._function, self._last = function, (np.zeros(0), np.zeros(0))
 
-    def __call__(self, t_s: Array) -> Array:
+    def at(self, t_s: Array) -> Array:
         if len(t_s) < _MANY_TIMES:
             return self._function(t_s)
         if not np.array_equal(t_s, self._last[0]):
             self._last = t_s, self._function(t_s)
         return self._last[1]
 
-
-@dataclass(frozen=True)
-class _DrawnTrack:
-    nominal: _Remembered
-    response: _Remembered
-    shifts: Shifts
-
-    def states(self, t_s: Array) -> Array:
-        return self.nominal(t_s) + rtn.apply(self.response(t_s), self.shifts.at(t_s))
+    states = at  # so it can stand for a track too
 
 
 class Batches:
@@ -163,7 +155,7 @@ class Batches:
         shifts += Shifts(self._made.t_s, start - self._made.sums)
         if self._pushes is not None:
             shifts += Shifts(self._linear.t_s[1:], self._pushes @ noise.areas)
-        track = _DrawnTrack(*self._near, shifts)
+        track = ShiftedTrack(*self._near, shifts)
         spans = np.diff(self._grid_s.searchsorted(shifts.t_s), prepend=0, append=len(self._grid_s))
         moves = np.einsum("jkn,kn->jn", self._on_grid, shifts.sums.T.repeat(spans, axis=1))
         path = Path(nominal.name, track, nominal.path.states + moves.T.copy())

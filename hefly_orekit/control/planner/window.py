@@ -114,8 +114,7 @@ class Window:
             if self._is_kept(rehearsal, keep_out, share * (_KEPT if mend < _PATIENT_MENDS else _KEPT_AT_LAST)):
                 return rehearsal
             if self.stretch.is_touchy and not self._has_own_model:
-                self._has_own_model = True
-                self.stretch.linearise_about(rehearsal)
+                self._take_own_model(rehearsal)
                 self._optimum = Optimum(self._solve_freely(rehearsal)[2], rehearsal.track)
             program, balls = self._program(rehearsal), self._balls(rehearsal.track)
             excess = rtn.lengths(balls.offsets[: self.stretch.watch.binds.sum()]).max(initial=0) - share
@@ -141,9 +140,12 @@ class Window:
         yield share * (_AIM - 2e-3 * mend), 0.02 * 2**mend
 
     def _on_own_model(self, rehearsal: Rehearsal, keep_out: KeepOut, share: float, in_transfers: bool) -> Rehearsal:
+        self._take_own_model(rehearsal)
+        return self._improved(rehearsal, keep_out, share, in_transfers)
+
+    def _take_own_model(self, rehearsal: Rehearsal) -> None:
         self._has_own_model = True
         self.stretch.linearise_about(rehearsal)
-        return self._improved(rehearsal, keep_out, share, in_transfers)
 
     def bound(self, flown: Rehearsal) -> WindowBound:
         return WindowBound(self.stretch, flown, self._optimum, self._free_start)
