@@ -17,6 +17,7 @@ Outcome = TypeVar("Outcome")
 
 _limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
 _shared_flag: ContextVar[JavaObject] = ContextVar("shared_cancel_flag", default=None)
+_is_frozen = ContextVar("old_objects_frozen", default=False)
 _worker = threading.local()
 
 
@@ -37,12 +38,15 @@ def one_thread() -> Iterator[None]:
 @contextmanager
 def old_objects_frozen() -> Iterator[None]:
     """JPype answers Java's frequent collections with full Python ones, which would walk every imported module."""
-    ours = gc.get_freeze_count() == 0
+    # Counting what is frozen walks it all, so the outermost call alone asks.
+    ours = not _is_frozen.get() and gc.get_freeze_count() == 0
+    token = _is_frozen.set(True)
     if ours:
         gc.freeze()
     try:
         yield
     finally:
+        _is_frozen.reset(token)
         if ours:
             gc.unfreeze()
 

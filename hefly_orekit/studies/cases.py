@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hefly_orekit.engine.java_errors import describe_unexpected
-from hefly_orekit.engine.threads import one_thread
+from hefly_orekit.engine.threads import old_objects_frozen, one_thread
 from hefly_orekit.errors import HeflyError, RunError, collect_warnings
 from hefly_orekit.flight.formation_flight import fly_formation
 from hefly_orekit.results.result import budget_rows
@@ -37,7 +37,7 @@ def fly_case(case: Case, orekit_data: Path | None = None) -> Rows:
     if orekit_data:
         scenario = scenario.with_changes({"dynamics.orekit_data": orekit_data})
     try:
-        with collect_warnings() as warnings, one_thread():  # the other cases fill the other cores
+        with collect_warnings() as warnings, old_objects_frozen(), one_thread():  # other cases fill the other cores
             if case.is_linear:
                 engine = engine_for(scenario.with_changes({"errors.seed": None}))
                 return summary_rows(*next(engine.fly([scenario.errors.seed])))

@@ -13,7 +13,7 @@ from pathlib import Path
 import loky
 
 from hefly_orekit.engine.jvm import start_jvm
-from hefly_orekit.errors import HeflyError, InputError, RunError
+from hefly_orekit.errors import InputError, RunError
 from hefly_orekit.scenario.scenario import Scenario
 from hefly_orekit.scenario.workload import is_brief
 from hefly_orekit.studies.cases import Case, Rows, fly_case
@@ -67,7 +67,7 @@ def _fly_in_processes(cases: Sequence[Case], count: int) -> Finished:
 
 
 def _fly_in_worker(case: Case, is_light: bool) -> Rows:
-    with suppress(HeflyError):  # the case meets it again, and reports it
+    with suppress(Exception):  # the case meets it again, and reports it
         start_jvm(is_brief=is_light)
     return fly_case(case)
 
