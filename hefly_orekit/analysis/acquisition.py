@@ -4,7 +4,6 @@ import numpy as np
 
 from hefly_orekit.design.formation import DeputyDesign
 from hefly_orekit.flight.closed_loop import ACQUIRED_WITHIN_M, ACQUIRING_CYCLES, Keeping
-from hefly_orekit.orbits.trajectories import total_cost_m_s
 
 # A deputy that starts nearer than this to its design has nothing to acquire.
 _ON_DESIGN_M = 0.01
@@ -26,7 +25,7 @@ def keeping_from_s(design: DeputyDesign, keeping: Keeping) -> float | None:
         return None
     # An error too small to count as a miss can still cost more to remove than weeks of keeping.
     later = keeping.cycles[arrival + 1 :]
-    costs_m_s = [total_cost_m_s(cycle.burns) for cycle in later]
+    costs_m_s = [cycle.cost_m_s for cycle in later]
     late = len(later) // 2
     settling = 0
     while settling < late and 0 < _SETTLING_COST_RATIO * max(costs_m_s[late:]) < costs_m_s[settling]:
@@ -42,10 +41,10 @@ def _arrival(design: DeputyDesign, keeping: Keeping) -> int | None:
     if len(cycles) >= 2 * ACQUIRING_CYCLES:
         usual_m, late = float(np.median(misses_m[len(cycles) // 2 :])), cycles[len(cycles) // 2 :]
         # A steady miss is loose keeping only if the law has closed in, or makes most of the burns that it plans.
-        is_acting = sum(len(cycle.burns) - cycle.skipped for cycle in late) > 0
+        is_acting = sum(cycle.burn_count - cycle.skipped for cycle in late) > 0
         if (is_acting or 4 * usual_m < worst_m) and (usual_m < size_m / 2 or not design.has_shape):
             within_m = max(within_m, 2 * usual_m)
     # One that only drifts through its target has not been brought there.
-    first_burn = next((k for k, cycle in enumerate(cycles) if cycle.burns), len(cycles))
+    first_burn = next((k for k, cycle in enumerate(cycles) if cycle.burn_count), len(cycles))
     earliest = 0 if first_m <= min(within_m, ACQUIRED_WITHIN_M) else first_burn
     return next((k for k in range(earliest, len(cycles)) if misses_m[k] <= within_m), None)

@@ -28,24 +28,22 @@ _YEAR_S = 365.25 * DAY_S
 # Of an orbit. Less keeping than this misses a perigee's or an apogee's burns, and cannot be scaled to a year.
 _LEAST_KEEPING = 0.99
 _BOUND_ROUNDING = 1.002
-_KINDS = {kind: k for k, kind in enumerate(BURN_KINDS)}
-_IS_THE_LAWS = ~np.isin(BURN_KINDS, FIXED_KINDS)
 
 
 def deputy_figures(
     deputy: DeputyFlight, chief: ChiefFlight, settings: LawSettings, calendar: Calendar
 ) -> dict[str, Any]:
     """All but its ranges."""
-    grid, burns, design, is_planned = chief.grid, deputy.burns, deputy.design, plans_ahead(settings.name)
-    burn_s, kinds = np.array([burn.t_s for burn in burns]), np.array([_KINDS[burn.kind] for burn in burns], int)
-    sizes_m_s = rtn.lengths(np.reshape([burn.delta_v_m_s for burn in burns], (-1, 3)))
-    costs = {kind: float(sizes_m_s[kinds == k].sum()) for kind, k in _KINDS.items()}
+    grid, burns, design, is_planned = chief.grid, deputy.keeping.burns, deputy.design, plans_ahead(settings.name)
+    burn_s, sizes_m_s = burns.t_s, rtn.lengths(burns.delta_v_m_s)
+    is_kind = {kind: burns.kinds == kind for kind in BURN_KINDS}
+    costs = {kind: float(sizes_m_s[chosen].sum()) for kind, chosen in is_kind.items()}
     total_m_s = sum(costs.values())
     deviation_km = deviation_m(settings, grid.axes, deputy.goal.states, deputy.path.states) / 1e3
 
     acquired_s = keeping_from_s(design, deputy.keeping)
     from_s = chief.end_s if acquired_s is None else acquired_s
-    is_the_laws = _IS_THE_LAWS[kinds]
+    is_the_laws = ~np.any([is_kind[kind] for kind in FIXED_KINDS], axis=0)
     changes: list[dict[str, Any]] = []
     is_keeping = is_the_laws & (burn_s > from_s)
     for change in design.course.changes:
@@ -102,7 +100,7 @@ def deputy_figures(
         **_aim_figures(design.course.aim, design.course.arrive_s, deputy, chief),
         "size_km": design.size_km,
         "delta_v_m_s": {"total": total_m_s, **costs},
-        "burn_count": len(burns),
+        "burn_count": len(burn_s),
         "largest_burn_m_s": float(sizes_m_s.max(initial=0)),
         "plans": sum(bool(cycle.is_planned_anew) for cycle in deputy.keeping.cycles),
         "keeping_m_s": keeping_m_s,
@@ -127,7 +125,7 @@ def deputy_figures(
 def _aim_figures(aim: Aim, arrive_s: float, deputy: DeputyFlight, chief: ChiefFlight) -> dict[str, Any]:
     """For an aim that is no set of offsets, those that the deputy has as it arrives."""
     if isinstance(aim, HeldOffsets):
-        return {"design": asdict(aim.offsets), "holds": "vectors" if aim.as_vectors else "offsets"}
+        return {"design": dict(vars(aim.offsets)), "holds": "vectors" if aim.as_vectors else "offsets"}
     t_s = np.array([arrive_s])
     own, chiefs = chief.theory.states_to_mean(np.vstack([deputy.path.track.states(t_s), chief.trajectory.states(t_s)]))
     return {"design": asdict(Offsets.from_si(kepler.element_difference(own, chiefs))), "holds": "path"}
@@ -144,7 +142,7 @@ def _between_the_samples(
     )
     t_s, order = np.unique(np.append(chief.grid.t_s, more_s), return_index=True)
     sampled_m = np.append(on_grid_km * 1e3, measure(more_s))[order]
-    between_s = suspect_times_s(t_s, sampled_m, np.array([burn.t_s for burn in deputy.burns]))
+    between_s = suspect_times_s(t_s, sampled_m, deputy.keeping.burns.t_s)
     return np.append(t_s, between_s), np.append(sampled_m, measure(between_s)) / 1e3
 
 
@@ -172,7 +170,7 @@ def _why_no_yearly_rate(deputy: DeputyFlight, settings: LawSettings, chief: Chie
     cycles = [cycle for cycle in deputy.keeping.cycles if cycle.end_s > from_s]
     if not cycles or chief.end_s - max(cycles[0].start_s, from_s) < _LEAST_KEEPING * chief.period_s:
         return "The law keeps it for less than a whole orbit."
-    if any(cycle.skipped for cycle in cycles) and not any(cycle.burns for cycle in cycles):
+    if any(cycle.skipped for cycle in cycles) and not any(cycle.burn_count for cycle in cycles):
         return "Every burn of its keeping is under min_burn_mm_s, so what it owes is not yet paid."
     return None
 

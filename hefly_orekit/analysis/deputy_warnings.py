@@ -31,7 +31,7 @@ def warn_if_astray(deputy: DeputyFlight, settings: LawSettings, deviation_km: fl
 
 def warn_if_skipped(deputy: DeputyFlight, settings: LawSettings) -> None:
     cycles = deputy.keeping.cycles
-    if (skipped := sum(cycle.skipped for cycle in cycles)) and not any(cycle.burns for cycle in cycles):
+    if (skipped := sum(cycle.skipped for cycle in cycles)) and not any(cycle.burn_count for cycle in cycles):
         warn(
             f"deputy '{deputy.name}': min_burn_mm_s = {settings.min_burn_m_s * 1e3:g} dropped every planned burn "
             f"({skipped} of them), so it flew uncontrolled."

@@ -17,6 +17,7 @@ from hefly_orekit.orbits.trajectories import Burn, Track
 
 _STENCIL = 4
 _INSTANT_S = 1e-6
+_NO_SHIFT = np.zeros(6)
 
 
 def interpolate(grid_s: Array, values: Array, t_s: Array) -> Array:
@@ -94,9 +95,9 @@ class Shifts:
     sums: Array  # before the first change, then from each on
 
     @classmethod
-    def of(cls, t_s: Array, changes: Array) -> Self:
+    def of(cls, t_s: Array, changes: Array, first: Array = _NO_SHIFT) -> Self:
         order = t_s.argsort(kind="stable")
-        return cls(t_s[order], np.vstack([np.zeros(6), np.cumsum(changes[order], axis=0)]))
+        return cls(t_s[order], np.concatenate([first[None], changes.take(order, axis=0)]).cumsum(axis=0))
 
     @classmethod
     def none(cls) -> Self:

@@ -3,9 +3,6 @@
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import chain
-from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +15,17 @@ from hefly_orekit.errors import RunError, warn
 from hefly_orekit.flight.navigation import Navigator
 from hefly_orekit.orbits import kepler, rtn
 from hefly_orekit.orbits.constants import ANOMALY, Array, E
-from hefly_orekit.orbits.trajectories import Burn, Propagator, Trajectory, Waypoint, burns_within, coast, when
+from hefly_orekit.orbits.trajectories import (
+    Burn,
+    BurnTable,
+    Propagator,
+    Trajectory,
+    Waypoint,
+    burns_within,
+    coast,
+    total_cost_m_s,
+    when,
+)
 
 ACQUIRED_WITHIN_M = 50.0
 # A box binds from then on, or at the latest after this many horizons.
@@ -28,7 +35,8 @@ ACQUIRING_CYCLES = 3
 class Cycle(NamedTuple):
     start_s: float
     end_s: float
-    burns: list[Burn]
+    burn_count: int
+    cost_m_s: float
     skipped: int  # planned burns that were too small to make
     lower_bound_m_s: float | None = None
     is_planned_anew: bool = True
@@ -41,12 +49,7 @@ class Keeping:
     cycles: list[Cycle]
     # For a deputy with an orbit of its own: `miss_m` at the epoch, then at the end of each cycle.
     misses_m: list[float]
-    fixed: Sequence[Burn] = ()  # its burns that were fixed beforehand, as flown
-
-    @cached_property
-    def burns(self) -> list[Burn]:
-        """For when the flight is over."""
-        return sorted(chain(self.fixed, *[cycle.burns for cycle in self.cycles]), key=attrgetter("t_s"))
+    burns: BurnTable  # as flown, with those that were fixed beforehand
 
 
 @dataclass(frozen=True)
@@ -69,18 +72,21 @@ class ClosedLoop:
         if len(self._ends_s) == 1 and not isinstance(law, NoLaw):
             warn("the run ends before the chief's first perigee, so the law never acts.")
         self.start = self.seen = self._here = reality.start
-        self.keeping = Keeping([], [], in_order(self._executed(design.burns)))
+        self._fixed = in_order(self._executed(design.burns))
+        self._cycles, self._misses_m, self._burns = list[Cycle](), list[float](), list(self._fixed)
         self._legs: list[Trajectory] = []
         self._note_miss()
         if first_s := self._ends_s.popleft():
-            leg = coasted or coast(
-                reality.propagator, self.start, first_s, self._assignment.advance, self.keeping.fixed
-            )
+            leg = coasted or coast(reality.propagator, self.start, first_s, self._assignment.advance, self._fixed)
             self._go_on(leg, burns_within(design.burns, 0.0, first_s, design.spacecraft))
 
     @property
     def is_over(self) -> bool:
         return not self._ends_s
+
+    @property
+    def keeping(self) -> Keeping:
+        return Keeping(self._cycles, self._misses_m, BurnTable.of(self._burns))
 
     def take_trajectory(self) -> Trajectory:
         """Once, at the end: the legs are let go, or every step would be held twice."""
@@ -91,9 +97,9 @@ class ClosedLoop:
         self.seen = self.reality.navigator.look(self._here) if self.reality.navigator else self._here
 
     def fly(self) -> None:
-        assignment, cycles, end_s = self._assignment, self.keeping.cycles, self._ends_s.popleft()
+        assignment, cycles, end_s = self._assignment, self._cycles, self._ends_s.popleft()
         early = self.design.seeks_shape and len(cycles) < ACQUIRING_CYCLES
-        acquiring = early and all(miss > ACQUIRED_WITHIN_M for miss in self.keeping.misses_m[1:])
+        acquiring = early and all(miss > ACQUIRED_WITHIN_M for miss in self._misses_m[1:])
         plan = self.law.plan(self.seen, end_s, acquiring)
         if plan.start:
             self.start = self._here = plan.start
@@ -109,8 +115,10 @@ class ClosedLoop:
         burns = in_order(self._executed(commanded, noise.execution(len(plan.kinds))[order] if noise else None))
         _check_sizes(asked, assignment)
 
-        cycles.append(Cycle(start.t_s, end_s, burns, int(skipped.sum()), plan.lower_bound_m_s, plan.is_new))
-        flown = in_order(burns, burns_within(self.keeping.fixed, start.t_s, end_s, spacecraft))
+        counts = len(burns), total_cost_m_s(burns), int(skipped.sum())
+        cycles.append(Cycle(start.t_s, end_s, *counts, plan.lower_bound_m_s, plan.is_new))
+        self._burns += burns
+        flown = in_order(burns, burns_within(self._fixed, start.t_s, end_s, spacecraft))
         self._go_on(self.reality.propagator.fly(start, end_s, flown), in_order(commanded, fixed))
         assignment.advance(end_s - start.t_s)
         self._note_miss()
@@ -132,7 +140,7 @@ class ClosedLoop:
     def _note_miss(self) -> None:
         if self.design.own_start and not (self.law.plans_ahead or isinstance(self.law, NoLaw)):
             error = self._assignment.error(self._here)
-            self.keeping.misses_m.append(float(miss_m(self._assignment, self._here.t_s, error)))
+            self._misses_m.append(float(miss_m(self._assignment, self._here.t_s, error)))
 
 
 def _check_sizes(burns: Sequence[Burn], assignment: Assignment) -> None:

@@ -1,6 +1,8 @@
 """Fly a designed formation: the chief first, since it is everyone's clock, then each deputy under its law."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from hefly_orekit.control.kalman import KalmanFilter, fix_times_s
 from hefly_orekit.control.law import Assignment, Law, LawSettings, NoLaw
 from hefly_orekit.control.laws import LAWS, plans_ahead
 from hefly_orekit.control.laws.planned import PlannedLaw
-from hefly_orekit.control.linear_dynamics import LinearPropagator
+from hefly_orekit.control.linear_dynamics import LinearPropagator, Nominal
 from hefly_orekit.control.noise import ErrorSizes, Noise
 from hefly_orekit.control.planner.correcting import CorrectingLaw
 from hefly_orekit.control.planner.memory import hand_back_memory
@@ -45,9 +47,9 @@ class DeputyFlight:
     def name(self) -> str:
         return self.design.name
 
-    @property
+    @cached_property
     def burns(self) -> list[Burn]:
-        return self.keeping.burns
+        return self.keeping.burns.rows()
 
 
 @dataclass(frozen=True)
@@ -109,8 +111,11 @@ def fly_nominal(stage: Stage) -> Flight:
     return flight
 
 
-def fly_draw(stage: Stage, errors: ErrorSizes, nominal: Flight | None, linear: bool = False) -> Flight:
-    """One draw of the errors. The planned law starts from the nominal flight, and `linear` dynamics are about it."""
+def fly_draw(stage: Stage, errors: ErrorSizes, nominal: Flight | None, linear: Sequence[Nominal] = ()) -> Flight:
+    """One draw of the errors. The planned law starts from the nominal flight.
+
+    With `linear`, that flight for each deputy, the dynamics are the linear model's about it.
+    """
     settings, model, is_filtered = stage.settings, stage.model, _is_filtered(stage.settings, errors)
     fix_s = fix_times_s(stage.chief, errors) if is_filtered else np.zeros(0)
     if is_filtered:
@@ -138,9 +143,8 @@ def fly_draw(stage: Stage, errors: ErrorSizes, nominal: Flight | None, linear: b
             }
             known: Propagator
             true: Propagator
-            if linear and nominal:
-                flown = nominal.deputies[index]
-                known = LinearPropagator(spacecraft, stage.linear_model, model.theory, flown.path.track, flown.burns)
+            if linear:
+                known = LinearPropagator(spacecraft, linear[index], model.theory)
                 pushed = None if pushes is None else pushes @ noise.areas
                 true = replace(known, spacecraft=replace(spacecraft, **areas), pushed=pushed)
             else:

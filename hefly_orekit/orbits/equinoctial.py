@@ -23,7 +23,7 @@ def classical_to_equinoctial(elements: Array) -> Array:
 def equinoctial_to_classical(elements: Array) -> Array:
     a, ex, ey, hx, hy, longitude = kepler.columns(elements)
     perigee, raan, i = np.arctan2(ey, ex), np.arctan2(hy, hx), 2 * np.arctan(np.hypot(hx, hy))
-    return np.stack([a, np.hypot(ex, ey), i, raan, perigee - raan, longitude - perigee], axis=-1)
+    return kepler.rows_of(a, np.hypot(ex, ey), i, raan, perigee - raan, longitude - perigee)
 
 
 def states_to_equinoctial(states: Array) -> Array:
@@ -38,7 +38,7 @@ def states_to_equinoctial(states: Array) -> Array:
     e_cos, e_sin = 1 - radius / a, (x * vx + y * vy + z * vz) / circular  # of the eccentric anomaly
     radial, lagging = (eta * eta * a / radius - 1) / radius, eta * e_sin * a / (radius * radius)
     longitude = np.arctan2(across, along) - 2 * np.arctan2(e_sin, 1 + eta - e_cos) - e_sin
-    return np.stack([a, radial * along + lagging * across, radial * across - lagging * along, hx, hy, longitude], -1)
+    return kepler.rows_of(a, radial * along + lagging * across, radial * across - lagging * along, hx, hy, longitude)
 
 
 @dataclass(frozen=True)
@@ -56,19 +56,25 @@ class Coordinates:
         return cls(np.array([1, a_m, a_m, 2 * a_m, 2 * a_m, a_m]), np.tile([1, sense, sense], 2))
 
     def of(self, states: Array) -> Array:
+        if states.shape == (1, 6):  # numpy is thrice as fast with numbers as with arrays of one
+            return self.of(states[0])[None]
         return states_to_equinoctial(states * self.signs) * self.scale_m
 
     def to_states(self, coordinates: Array) -> Array:
+        if coordinates.shape == (1, 6):
+            return self.to_states(coordinates[0])[None]
         return kepler.elements_to_states(equinoctial_to_classical(coordinates / self.scale_m)) * self.signs
 
     def difference(self, states: Array, reference: Array) -> Array:
         """z: the coordinates of the states, less those of the reference."""
-        if states.shape == reference.shape and states.size < _FEW_NUMBERS:  # then a call costs more than its rows
-            difference = np.subtract(*self.of(np.array([states, reference])))
-        else:
-            difference = self.of(states) - self.of(reference)
+        if states.shape == reference.shape and 6 < states.size < _FEW_NUMBERS:  # a call costs more than its rows
+            return self.wrapped(np.subtract(*self.of(np.array([states, reference]))))
+        return self.wrapped(self.of(states) - self.of(reference))
+
+    def wrapped(self, difference: Array) -> Array:
+        """With its longitude taken the shorter way round, in place."""
         difference[..., -1] = kepler.wrap(difference[..., -1] / self.scale_m[-1]) * self.scale_m[-1]
-        return np.asarray(difference)
+        return difference
 
     def moved(self, states: Array, change: Array) -> Array:
         """Added in elements: a straight step in position, near perigee, would err by kilometres in a."""

@@ -14,6 +14,12 @@ def columns(rows: Array) -> tuple[Array, ...]:
     return tuple(rows.transpose(-1, *range(rows.ndim - 1)))
 
 
+def rows_of(*columns: Array) -> Array:
+    """The reverse, for columns of one shape. For a few rows it is several times as fast as `np.stack`."""
+    stacked = np.array(columns)
+    return np.ascontiguousarray(stacked.transpose(*range(1, stacked.ndim), 0))
+
+
 def wrap(angle_rad: ArrayLike) -> Array:
     """To ±π. A small angle keeps all its digits."""
     angle = np.asarray(angle_rad, dtype=float)
@@ -45,7 +51,7 @@ def mean_to_eccentric(mean_rad: Array, e: Array | float) -> Array:
     for _ in range(60):
         step = (eccentric_to_mean(eccentric, e) - reduced) / (1 - e * np.cos(eccentric))
         eccentric = eccentric - step
-        if not np.any(np.abs(step) > 1e-10):
+        if not (abs(step) > 1e-10).any():
             break
     return np.asarray(eccentric + (mean_rad - reduced))
 
@@ -80,7 +86,7 @@ def elements_to_states(elements: Array) -> Array:
         ]
 
     position = from_perifocal(a * (cos_e - e), a * eta * sin_e)
-    return np.stack(position + from_perifocal(-speed * sin_e, speed * eta * cos_e), axis=-1)
+    return rows_of(*position, *from_perifocal(-speed * sin_e, speed * eta * cos_e))
 
 
 def states_to_elements(states: Array) -> Array:

@@ -50,13 +50,18 @@ class Pass(Approach):
 
 def chord_distance(start: Array, end: Array) -> Array:
     """How near the straight segments pass to the origin."""
-    along = end - start
-    fraction = np.clip(-_dot(start, along) / np.maximum(_dot(along, along), _TINY), 0, 1)
-    return lengths(start + fraction[..., None] * along)
+    return _triangle_height(*(lengths(side) ** 2 for side in (start, end, end - start)))
 
 
-def _dot(first: Array, second: Array) -> Array:
-    return np.asarray(np.einsum("...k,...k->...", first, second))
+def _triangle_height(start_m2: Array, end_m2: Array, chord_m2: Array) -> Array:
+    """The same, from the squares of the three sides."""
+    closing = (start_m2 - end_m2 + chord_m2) / 2
+    along = np.minimum(np.maximum(closing, 0), chord_m2)
+    return np.asarray(np.sqrt(np.maximum(start_m2 - along * (2 * closing - along) / (chord_m2 + _TINY), 0)))
+
+
+def _squares(vectors: Array) -> Array:
+    return np.asarray(np.einsum("k...,k...->...", vectors, vectors))
 
 
 @dataclass(frozen=True)
@@ -64,7 +69,7 @@ class _Intervals:
     """Rows of adjoining intervals, with bounds on the range in each."""
 
     t_s: Array  # row, time
-    relative: Array  # row, time, state
+    relative: Array  # state, row, time: with the components first, numpy is several times as fast
     ranges_m: Array
     least_m: Array  # row, interval
     most_m: Array
@@ -72,18 +77,12 @@ class _Intervals:
     @classmethod
     def between(cls, t_s: Array, relative: Array) -> Self:
         """The path strays from a chord by about |Δv| Δt / 8, or by |Δv| Δt / 4 at a burn; twice that is allowed."""
-        # With the components first, numpy is several times as fast.
-        position, velocity = relative.transpose(2, 0, 1).copy().reshape(2, 3, *t_s.shape)
+        position, velocity = relative[:3], relative[3:]
         span_s, chord = t_s[:, 1:] - t_s[:, :-1], position[..., 1:] - position[..., :-1]
         stray_m = sum(np.sqrt(_squares(own * span_s - chord)) for own in (velocity[..., :-1], velocity[..., 1:])) / 2
-        squares, closing = _squares(position), -np.einsum("kij,kij->ij", position[..., :-1], chord)
-        fraction = (closing / np.maximum(_squares(chord), _TINY)).clip(0, 1)
-        least_m, ranges_m = np.sqrt(_squares(position[..., :-1] + fraction * chord)), np.sqrt(squares)
+        squares = _squares(position)
+        least_m, ranges_m = _triangle_height(squares[:, :-1], squares[:, 1:], _squares(chord)), np.sqrt(squares)
         return cls(t_s, relative, ranges_m, least_m - stray_m, np.maximum(ranges_m[:, 1:], ranges_m[:, :-1]) + stray_m)
-
-
-def _squares(vectors: Array) -> Array:
-    return np.asarray(np.einsum("kij,kij->ij", vectors, vectors))
 
 
 class Pair:
@@ -92,19 +91,19 @@ class Pair:
     def __init__(self, first: Path, second: Path, grid_s: Array) -> None:
         self.names = first.name, second.name
         self._tracks, self._grid_s = (first.track, second.track), grid_s
-        self._relative = second.states - first.states
-        self.sampled_m = lengths(self._relative[:, :3])
+        self._relative = (second.states - first.states).T.copy()
+        self.sampled_m = np.sqrt(_squares(self._relative[:3]))
 
     @cached_property
     def floor_m(self) -> float:
         """A quick and loose bound on the least range, so that most pairs of a large formation need no search."""
-        speeds_m_s = lengths(self._relative[:, 3:])
+        speeds_m_s = np.sqrt(_squares(self._relative[3:]))
         reaches_m = np.maximum(speeds_m_s[1:], speeds_m_s[:-1]) * np.diff(self._grid_s)
         return float((np.minimum(self.sampled_m[1:], self.sampled_m[:-1]) - reaches_m).min(initial=np.inf))
 
     @cached_property
     def _intervals(self) -> _Intervals:
-        return _Intervals.between(self._grid_s[None], self._relative[None])
+        return _Intervals.between(self._grid_s[None], self._relative[:, None])
 
     def closest(self) -> Approach:
         return self._nearest(*self._search(_may_be_nearer))
@@ -169,12 +168,12 @@ class Pair:
             parts = min(max(_SAMPLES_A_CALL // len(rows), 2), _MOST_PARTS)
             start_s, end_s = intervals.t_s[rows, firsts, None], intervals.t_s[rows, firsts + 1, None]
             cuts_s = start_s + (end_s - start_s) * (np.arange(parts + 1) / parts)
-            inner_s, relative = cuts_s[:, 1:-1].ravel(), np.empty((*cuts_s.shape, 6))
-            inner = self._tracks[1].states(inner_s) - self._tracks[0].states(inner_s)
-            relative[:, 0], relative[:, -1] = intervals.relative[rows, firsts], intervals.relative[rows, firsts + 1]
-            relative[:, 1:-1] = inner.reshape(len(rows), -1, 6)
+            inner_s, known = cuts_s[:, 1:-1].ravel(), intervals.relative[..., None]
+            inner = (self._tracks[1].states(inner_s) - self._tracks[0].states(inner_s)).T.reshape(6, len(rows), -1)
+            relative = np.concatenate([known[:, rows, firsts], inner, known[:, rows, firsts + 1]], axis=2)
             intervals = _Intervals.between(cuts_s, relative)
-            t_s, ranges_m = np.append(t_s, inner_s), np.append(ranges_m, intervals.ranges_m[:, 1:-1])
+            t_s = np.concatenate([t_s, inner_s])
+            ranges_m = np.concatenate([ranges_m, intervals.ranges_m[:, 1:-1].ravel()])
             if in_order:
                 order = t_s.argsort(kind="stable")
                 t_s, ranges_m = t_s[order], ranges_m[order]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Protocol, Self, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hefly_orekit.errors import RunError
 from hefly_orekit.orbits import kepler
@@ -55,7 +56,7 @@ class Spacecraft:
         return duration_s if duration_s.ndim else float(duration_s)
 
 
-@dataclass(slots=True)  # a study makes millions, and a frozen one takes four times as long
+@dataclass(frozen=True, slots=True)
 class Burn:
     """An impulse, or a steady thrust fixed in RTN axes: whatever thrust gives the delta-v in the duration."""
 
@@ -75,6 +76,29 @@ class Burn:
     @property
     def cost_m_s(self) -> float:
         return math.hypot(*self.delta_v_m_s.tolist())
+
+
+@dataclass(frozen=True)
+class BurnTable:
+    """Burns in order of time, as columns: the figures of a study's draw need no `Burn`, and making them is slow."""
+
+    t_s: Array
+    kinds: NDArray[np.str_]
+    delta_v_m_s: Array
+    durations_s: Array
+
+    @classmethod
+    def of(cls, burns: Iterable[Burn]) -> Self:
+        ordered = sorted(burns, key=lambda burn: burn.t_s)
+        return cls(
+            np.array([burn.t_s for burn in ordered]),
+            np.array([burn.kind for burn in ordered], str),
+            np.reshape([burn.delta_v_m_s for burn in ordered], (-1, 3)),
+            np.array([burn.duration_s for burn in ordered]),
+        )
+
+    def rows(self) -> list[Burn]:
+        return list(map(Burn, self.t_s.tolist(), self.kinds.tolist(), self.delta_v_m_s, self.durations_s.tolist()))
 
 
 def total_cost_m_s(burns: Iterable[Burn]) -> float:

@@ -21,7 +21,7 @@ from hefly_orekit.orbits import kepler, rtn
 from hefly_orekit.orbits.constants import Array, Mask
 from hefly_orekit.orbits.equinoctial import STATE_STEPS
 from hefly_orekit.orbits.ranges import Path
-from hefly_orekit.orbits.trajectories import Burn, Theory
+from hefly_orekit.orbits.trajectories import BurnTable, Theory
 from hefly_orekit.studies.batch_filters import BatchFilters
 
 _MANY_TIMES = 1000
@@ -139,35 +139,33 @@ class Batches:
 
     def _burn(self, t_s: Array, off: Array, burns_m_s: Array) -> Array:
         """Each at its own draw's state: a large burn made some kilometres away has another effect."""
-        linear, coordinates = self._linear, self._linear.coordinates
-        t_s, own = np.unique(t_s, return_inverse=True)  # at an apsis, all burn at once
-        carriers, nominal = linear.carrier(t_s), coordinates.of(self._deputy.path.track.states(t_s))
-        changes = coordinates.of_burns(coordinates.to_states(nominal[own] + rtn.apply(carriers[own], off)), burns_m_s)
-        if len(t_s) == 1:
-            return np.asarray(changes @ np.linalg.inv(carriers[0]).T)
-        return np.asarray(np.linalg.solve(carriers[own], changes[..., None])[..., 0])
+        if at_once := len(t_s) and t_s.min() == t_s.max():  # as at an apsis
+            t_s = t_s[:1]
+        nominal, response = (near.at(t_s) for near in self._near)
+        if not at_once:
+            return self._linear.burn_shifts(t_s, nominal + rtn.apply(response, off), burns_m_s)
+        changes = self._linear.coordinates.of_burns(nominal + off @ response[0].T, burns_m_s)
+        return np.asarray(changes @ np.linalg.inv(self._linear.carrier(t_s)[0]).T)
 
     def _flight(
         self, burns: _Burns, draw: int, start: Array, noise: Noise, misses_m: list[float], looks: Looks | None
     ) -> DeputyFlight:
         nominal, spacecraft = self._deputy, self._deputy.design.spacecraft
-        shifts = Shifts.of(burns.times_s[draw].ravel(), burns.shifts[draw].reshape(-1, 6))
-        shifts += Shifts(self._made.t_s, start - self._made.sums)
+        made = burns.made[draw]
+        t_s, flown_m_s = burns.times_s[draw][made], burns.flown_m_s[draw][made]
+        changes = np.concatenate([burns.shifts[draw][made], -np.diff(self._made.sums, axis=0)])
+        shifts = Shifts.of(np.append(t_s, self._made.t_s), changes, start)
         if self._pushes is not None:
             shifts += Shifts(self._linear.t_s[1:], self._pushes @ noise.areas)
-        track = ShiftedTrack(*self._near, shifts)
-        spans = np.diff(self._grid_s.searchsorted(shifts.t_s), prepend=0, append=len(self._grid_s))
+        spans = np.diff(np.concatenate([[0], self._grid_s.searchsorted(shifts.t_s), [len(self._grid_s)]]))
         moves = np.einsum("jkn,kn->jn", self._on_grid, shifts.sums.T.repeat(spans, axis=1))
-        path = Path(nominal.name, track, nominal.path.states + moves.T.copy())
+        path = Path(nominal.name, ShiftedTrack(*self._near, shifts), nominal.path.states + moves.T)
 
-        made, ends = burns.made[draw], burns.made[draw].sum(axis=1).cumsum().tolist()
-        kinds = [KINDS[k] for k in made.nonzero()[1].tolist()]
-        flown = list(map(Burn, burns.times_s[draw][made].tolist(), kinds, burns.flown_m_s[draw][made]))
-        in_cycles = map(flown.__getitem__, map(slice, [0, *ends], ends))
-        bounds_s, skips = self.bounds_s.tolist(), burns.skipped[draw].sum(axis=1).tolist()
-        cycles = list(map(Cycle, bounds_s, bounds_s[1:], in_cycles, skips))
-        burnt = 1 - spacecraft.mass_share_left(float(rtn.lengths(burns.flown_m_s[draw]).sum()))
-        keeping = Keeping(cycles, misses_m)
+        order, bounds_s = t_s.argsort(kind="stable"), self.bounds_s.tolist()
+        table = BurnTable(t_s[order], np.take(KINDS, made.nonzero()[1][order]), flown_m_s[order], np.zeros(len(t_s)))
+        counts = [part.sum(axis=1).tolist() for part in (made, rtn.lengths(burns.flown_m_s[draw]), burns.skipped[draw])]
+        keeping = Keeping(list(map(Cycle, bounds_s, bounds_s[1:], *counts)), misses_m, table)
+        burnt = 1 - spacecraft.mass_share_left(sum(counts[1]))
         return replace(nominal, path=path, keeping=keeping, propellant_kg=spacecraft.mass_kg * burnt, looks=looks)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from hefly_orekit.analysis.findings import findings
 from hefly_orekit.control.laws import LAWS
 from hefly_orekit.control.laws.three_burns import SchaubAlfriendLaw
+from hefly_orekit.control.linear_dynamics import Nominal
 from hefly_orekit.control.noise import ErrorSizes, Noise
 from hefly_orekit.errors import collect_warnings, warn
 from hefly_orekit.flight.formation_flight import DeputyFlight, fly_draw, fly_nominal
@@ -38,6 +39,8 @@ class LinearEngine:
             self._nominal = fly_nominal(
                 set_stage(mission.design(), mission.model, mission.law_settings, self._errors, lambda _: None)
             )
+        model = self._nominal.stage.linear_model
+        self._linear = [Nominal(model, deputy.path.track, deputy.burns) for deputy in self._nominal.deputies]
         count = len(self._nominal.deputies) * flies_in_batches(scenario)
         self._batches = [Batches(self._nominal, index, self._errors) for index in range(count)]
 
@@ -59,10 +62,9 @@ class LinearEngine:
 
     def _draws(self, seeds: Sequence[int]) -> Iterator[list[DeputyFlight]]:
         if not self._batches:
+            stage = self._nominal.stage
             for seed in seeds:
-                yield fly_draw(
-                    self._nominal.stage, replace(self._errors, seed=seed), self._nominal, linear=True
-                ).deputies
+                yield fly_draw(stage, replace(self._errors, seed=seed), self._nominal, self._linear).deputies
             return
         size = max(_CYCLES_PER_BATCH // sum(len(own.bounds_s) for own in self._batches), 1)
         for first in range(0, len(seeds), size):

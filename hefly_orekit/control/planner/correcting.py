@@ -108,8 +108,7 @@ class CorrectingLaw(Law):
         doubt = sights @ self._belief.covariance @ sights.swapaxes(1, 2)
 
         (made,) = np.nonzero(self._planned_m_s.any(axis=1) & (program.node_s < t_s.max(initial=0)))
-        effects = np.linalg.solve(program.carriers[made], program.kicks[made])
-        burn_s, vectors_m_s = program.node_s[made], self._planned_m_s[made]
+        effects, burn_s, vectors_m_s = program.effects[made], program.node_s[made], self._planned_m_s[made]
         if fixed := [burn for burn in self.assignment.propagator.fixed if now_s <= burn.t_s <= t_s.max(initial=0)]:
             fixed_s = np.array([burn.t_s for burn in fixed])
             kicks = model.coordinates.burn_matrix(self._nominal.rehearsal.track.states(fixed_s))

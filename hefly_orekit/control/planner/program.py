@@ -104,6 +104,7 @@ class Program:
     node_s: Array
     carriers: Array  # M at each node
     kicks: Array  # B at each node
+    effects: Array  # M⁻¹ B: the shift for each m/s
     caps_m_s: Array  # the largest burn at each node; 0 where none is allowed
     rehearsed_m_s: Array  # the rehearsal's burn at each node
     gaps: Shifts  # where the rehearsal leapt, and the real flight will not
@@ -115,14 +116,12 @@ class Program:
 
     def primers(self, solution: Solution) -> Array:
         """For each node: what a burn there would gain, for each m/s that it costs."""
-        costates = np.linalg.solve(self.carriers.swapaxes(1, 2), solution.prices.at(self.node_s)[..., None])
-        return lengths((self.kicks.swapaxes(1, 2) @ costates)[..., 0]) * (self.caps_m_s > 0)
+        return lengths(apply(self.effects.swapaxes(1, 2), solution.prices.at(self.node_s))) * (self.caps_m_s > 0)
 
     def shifts_by(self, burns_m_s: Array) -> Shifts:
         """Of a burn at each node."""
         made = np.flatnonzero(burns_m_s.any(axis=1))
-        changes = np.linalg.solve(self.carriers[made], self.kicks[made] @ burns_m_s[made, :, None])
-        return Shifts.of(self.node_s[made], changes[..., 0].astype(float))
+        return Shifts.of(self.node_s[made], apply(self.effects[made], burns_m_s[made]))
 
     @cached_property
     def _unplanned(self) -> Shifts:
@@ -174,8 +173,9 @@ class Program:
 
         rows.add(np.zeros((count, 4)), (burn_at, np.eye(4)))
         at, matrices, offsets = in_unknowns(balls)
-        offsets = np.insert(offsets, 0, terms.radius, axis=1)
-        ball_rows = rows.add(offsets, (at, np.insert(matrices, 0, 0, axis=1)), (ball_slack_at, np.eye(4)[:, :1]))
+        offsets = np.concatenate([np.full((len(at), 1), terms.radius), offsets], axis=1)
+        matrices = np.concatenate([np.zeros((len(at), 1, 6)), matrices], axis=1)
+        ball_rows = rows.add(offsets, (at, matrices), (ball_slack_at, np.eye(4, 1)))
         cones = [clarabel.ZeroConeT(equations), clarabel.NonnegativeConeT(inequalities)]
         cones += [clarabel.SecondOrderConeT(4)] * (count + len(balls))
 
@@ -231,15 +231,16 @@ class _Rows:
     def __init__(self) -> None:
         self.count = 0
         self._offsets: list[Array] = []
-        self._entries: list[list[Array]] = []
+        self._entries: list[tuple[Array, Indices, Indices]] = []
 
     def add(self, offsets: Array, *blocks: tuple[Indices, Array]) -> Indices:
         """`offsets` is indexed by group and row; a block has each group's first unknown, and a matrix or one each."""
         rows = self.count + np.arange(offsets.size).reshape(offsets.shape)
-        for first, matrices in blocks:
-            columns = first[:, None, None] + np.arange(matrices.shape[-1])
-            spread = np.broadcast_arrays(-matrices, rows[..., None], columns)
-            self._entries.append([part[spread[0] != 0] for part in spread])
+        for first, matrices in blocks if offsets.size else ():
+            values = np.zeros((*rows.shape, 1)) - matrices
+            (kept,) = values.ravel().nonzero()
+            line, column = np.divmod(kept, values.shape[-1])
+            self._entries.append((values.take(kept), self.count + line, first[line // offsets.shape[1]] + column))
         self._offsets.append(offsets.ravel())
         self.count += offsets.size
         return rows
@@ -247,4 +248,4 @@ class _Rows:
     def assembled(self) -> tuple[Array, Indices, Indices, Array]:
         """The matrix's entries with their rows and columns, and the offsets."""
         values, rows, columns = (np.concatenate(part) for part in zip(*self._entries, strict=True))
-        return values, rows.astype(np.intp), columns.astype(np.intp), np.concatenate(self._offsets)
+        return values, rows, columns, np.concatenate(self._offsets)

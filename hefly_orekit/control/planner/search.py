@@ -88,11 +88,14 @@ class Search:
     def _holds(self, solution: Solution) -> bool:
         return solution.slack <= SLACK
 
-    def _solve(self, nodes: Indices, **terms: Any) -> Solution:
+    def _solve(self, nodes: Indices, budget_m_s: float = np.inf, **terms: Any) -> Solution:
+        """An answer over the budget comes back at once, since more limits would only make it dearer."""
         for _ in range(_MOST_SOLVES):
             shown, cuts = self._balls[self._shown], self._cuts
             asked = Terms(nodes, shown, cuts, self._radius, floors_m_s=self._floors_m_s[nodes])
             solution = self._program.solve(replace(asked, **terms))
+            if solution.value_m_s > budget_m_s:
+                return solution
             sizes = lengths(self._balls.values(solution.shifts))
             # A plan that breaks what it was shown needs more burns first.
             broken = np.setdiff1d(peaks(sizes, self._radius + SLACK), self._shown)
@@ -164,7 +167,7 @@ class Search:
             by_size = solution.nodes[solution.sizes_m_s.argsort()]
             if not len(dropped := by_size[~np.isin(by_size, needed)][:batch]):
                 break
-            fewer = self._solve(np.setdiff1d(solution.nodes, dropped))
+            fewer = self._solve(np.setdiff1d(solution.nodes, dropped), budget_m_s)
             if self._holds(fewer) and fewer.value_m_s <= budget_m_s:
                 solution = fewer
             else:
@@ -243,5 +246,5 @@ class Correction(Search):
     def _holds(self, solution: Solution) -> bool:
         return True
 
-    def _solve(self, nodes: Indices, **terms: Any) -> Solution:
-        return super()._solve(nodes, **terms, **self._PRICES, stiffness=self._stiffness, refines=False)
+    def _solve(self, nodes: Indices, budget_m_s: float = np.inf, **terms: Any) -> Solution:
+        return super()._solve(nodes, budget_m_s, **terms, **self._PRICES, stiffness=self._stiffness, refines=False)

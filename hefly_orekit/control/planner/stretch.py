@@ -94,7 +94,8 @@ class Stretch:
         else:
             kicks = model.coordinates.burn_matrix(states)
         caps_m_s = np.where((room_m > 0) & (caps_m_s > 1.005 * settings.min_burn_m_s), 0.9999 * caps_m_s, 0.0)
-        return Program(model, self.box_m, unit_m_s, node_s, carriers, kicks, caps_m_s, rehearsed_m_s, gaps, free_start)
+        at_nodes = node_s, carriers, kicks, np.asarray(np.linalg.solve(carriers, kicks), float)
+        return Program(model, self.box_m, unit_m_s, *at_nodes, caps_m_s, rehearsed_m_s, gaps, free_start)
 
     def mended_s(self, burn_s: Array) -> Array:
         """When a burn's error has been seen in a fix, planned for at the next joint, and begun to be undone."""
@@ -111,9 +112,9 @@ class Stretch:
         # A drift is at its largest at a perigee.
         perigees_s = np.append(0.0, chief.perigees_s)
         perigee_s = np.maximum(perigees_s[perigees_s.searchsorted(mended_s, side="right") - 1], node_s)
-        effects = np.linalg.solve(program.carriers, program.kicks)
         gains_s = [
-            np.linalg.norm(self.watch.response.at(t_s)[:, :3] @ effects, axis=(1, 2)) for t_s in (mended_s, perigee_s)
+            np.linalg.norm(self.watch.response.at(t_s)[:, :3] @ program.effects, axis=(1, 2))
+            for t_s in (mended_s, perigee_s)
         ]
         caps_m_s = _ERROR_PER_BURN * self.box_m / (share * np.maximum(np.max(gains_s, axis=0), 1e-9))
         caps_m_s = np.maximum(caps_m_s, 1.5 * self.assignment.settings.min_burn_m_s)
