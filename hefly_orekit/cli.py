@@ -45,7 +45,7 @@ def run(scenario: ScenarioFile, out: Out, force: Force = False) -> None:
     from hefly_orekit.scenario.workload import is_brief
 
     loaded = Scenario.load(scenario)
-    with head_start(loaded.dynamics.orekit_data, is_brief=is_brief(loaded)):
+    with head_start(loaded.dynamics.orekit_data, is_brief=is_brief(loaded)) as archive:
         from hefly_orekit.report import terminal
         from hefly_orekit.report.page import write_report
         from hefly_orekit.results.result import REPORT_FILE, STALE_FILES, check_result_destination
@@ -56,7 +56,7 @@ def run(scenario: ScenarioFile, out: Out, force: Force = False) -> None:
     with terminal.progress_bar("Flying") as progress, concerning(str(scenario)):
         result = simulate(loaded, progress=progress)
     check_result_destination(out, force)  # it may have appeared meanwhile
-    with terminal.progress_bar("Writing"), whole_folder(out, stale=STALE_FILES) as draft:
+    with terminal.progress_bar("Writing"), archive.made_meanwhile(), whole_folder(out, stale=STALE_FILES) as draft:
         result.write_files(draft)
         write_report(result, draft)
     terminal.print_result(result)

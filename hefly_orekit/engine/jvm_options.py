@@ -34,6 +34,7 @@ _ALWAYS = (
     "-XX:-UsePerfData",
     "--enable-native-access=ALL-UNNAMED",
 )
+USUAL_OPTIONS = (*_MEMORY, *_ALWAYS)
 _STAY_ALIVE = "-XX:-ExitOnOutOfMemoryError -XX:-CrashOnOutOfMemoryError"
 _LEAST_HEAP_MB = 60
 _TRIAL_TIMEOUT_S = 60
@@ -53,7 +54,9 @@ os._exit(0)
 
 
 @contextmanager
-def safe_options(library: str, jars: Sequence[str], is_brief: bool) -> Iterator[tuple[str, ...]]:
+def safe_options(
+    library: str, jars: Sequence[str], is_brief: bool, hints: Sequence[str] = ()
+) -> Iterator[tuple[str, ...]]:
     """The options with which a JVM can be started inside this block. Ours yield to the user's.
 
     Raises InputError, with the variable and the option, if the user's let none start.
@@ -64,7 +67,7 @@ def safe_options(library: str, jars: Sequence[str], is_brief: bool) -> Iterator[
         could_exit = any(re.search("OnOutOfMemoryError|Epsilon", text) for text in given.values())
         last_word = {"_JAVA_OPTIONS": f"{given.get('_JAVA_OPTIONS', '')} {_STAY_ALIVE}"} if could_exit else {}
         with _environment(last_word):
-            yield options
+            yield options if given or _is_address_space_limited() else (*options, *hints)
 
 
 def _chosen(library: str, jars: Sequence[str], given: Mapping[str, str], is_brief: bool) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ import org.orekit.forces.ForceModel;
 import org.orekit.forces.gravity.ThirdBodyAttraction;
 import org.orekit.frames.FieldTransform;
 import org.orekit.frames.Frame;
+import org.orekit.frames.FramesFactory;
 import org.orekit.frames.KinematicTransform;
 import org.orekit.frames.StaticTransform;
 import org.orekit.frames.Transform;
@@ -101,8 +102,12 @@ public final class Sky {
             this.itrf = itrf;
             Frame tirf = itrf.getParent();
             table = new Table(date -> MathArrays.concatenate(
-                quaternion(spin(-steps(date)).applyTo(GCRF.getStaticTransformTo(tirf, date).getRotation())),
-                quaternion(tirf.getStaticTransformTo(itrf, date).getRotation())));
+                quaternion(spin(-steps(date)).applyTo(exactly(GCRF, tirf, date))), quaternion(exactly(tirf, itrf, date))));
+        }
+
+        /** Orekit's own table has twice as many points, and is slow to read. */
+        private static Rotation exactly(Frame from, Frame to, AbsoluteDate date) {
+            return FramesFactory.getNonInterpolatingTransform(from, to, date).getRotation();
         }
 
         Rotation at(AbsoluteDate date) {
