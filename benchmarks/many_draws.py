@@ -32,8 +32,10 @@ def main(asked_draws: int, laws: list[str]) -> None:
     for law in laws or CASES:
         scenario, linear_draws, usual_draws, gain = CASES[law]
         orekit_draws = asked_draws or usual_draws
-        linear, linear_s = timed(scenario, max(linear_draws, orekit_draws), "linear")
+        # The linear engine flies before and after, since the machine's speed drifts.
+        linear, before_s = timed(scenario, max(linear_draws, orekit_draws), "linear")
         full, orekit_s = timed(scenario, orekit_draws, "orekit")
+        linear_s = (before_s + timed(scenario, len(linear), "linear")[1]) / 2
         print(f"{law}, {DRAWS} draws: linear {linear_s:.1f} s; Orekit {orekit_s:.0f} s, from {orekit_draws} draws")
         print_verdict("Orekit / linear", orekit_s / linear_s, at_least=gain)
 

@@ -7,15 +7,15 @@ import numpy as np
 
 from hefly_orekit.design.aims import Corner
 from hefly_orekit.design.formation import Formation
-from hefly_orekit.design.quality import Quality, quality_of
+from hefly_orekit.design.quality import Quality, orbit_means, quality_of
 from hefly_orekit.errors import warn
+from hefly_orekit.flight.tetrahedra import region_samples_s
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.chief_clock import ChiefFlight
 from hefly_orekit.orbits.constants import DAY_S, Array, Indices, Mask
 from hefly_orekit.orbits.ranges import Path
 
 _GOOD = 0.7
-_SAMPLES_PER_ORBIT = 288
 
 
 class Judge:
@@ -25,14 +25,10 @@ class Judge:
         self._tracks = [next(path.track for path in paths if path.name == name) for name in self._rules.names]
         courses = [design.course for design in formation.deputies if isinstance(design.course.aim, Corner)]
         self._course = courses[0] if courses else None
-        # The middles of short steps, in the region.
-        edges_s = chief.sample_times_s(_SAMPLES_PER_ORBIT)
-        middles_s = (edges_s[1:] + edges_s[:-1]) / 2
-        inside = self.in_region(middles_s)
-        self._t_s, self._spans_s = middles_s[inside], np.diff(edges_s)[inside]
+        self._t_s, self._spans_s = region_samples_s(chief, self._rules.beyond_m)
         self._side_m = self._rules.side_m
         if not self._side_m:
-            t_s, spans_s = (self._t_s, self._spans_s) if inside.any() else (middles_s, np.diff(edges_s))
+            t_s, spans_s = (self._t_s, self._spans_s) if len(self._t_s) else region_samples_s(chief, 0.0)
             self._side_m = max(float(np.average(quality_of(self._others_m(t_s), None)[-1], weights=spans_s)), 1e-3)
 
     def in_region(self, t_s: Array) -> Mask:
@@ -92,10 +88,3 @@ def _figures(found: Quality, spans_s: Array, orbits: Indices, chosen: Mask) -> d
         "share_above_0_7": float(np.average(qualities >= _GOOD, weights=spans_s)),
         "mean_side_km": float(np.average(found.mean_side_km[chosen], weights=spans_s)),
     }
-
-
-def orbit_means(qualities: Array, spans_s: Array, orbits: Indices) -> tuple[Indices, Array]:
-    """Which orbits count, and their means. Under half a pass through the region is not an orbit's."""
-    times_s = np.bincount(orbits, spans_s)
-    (counted,) = np.nonzero(times_s >= np.median(times_s[times_s > 0]) / 2)
-    return counted, np.bincount(orbits, qualities * spans_s)[counted] / times_s[counted]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hefly_orekit.errors import InputError
-from hefly_orekit.orbits.constants import Array
+from hefly_orekit.orbits.constants import Array, Indices
 from hefly_orekit.orbits.rtn import cross, lengths
 
 # MMS's limits for each side, in km, at second hand from Fuselier and others (Space Science Reviews 199, 2016).
@@ -91,6 +91,13 @@ def quality_of(others: Array, limits: Array | None) -> Quality:
     of_volume = _PER_TRIPLE_PRODUCT * np.abs(np.linalg.det(others)) / np.maximum(mean_side, 1e-30) ** 3
     of_size = np.ones_like(mean_side) if limits is None else _size_quality(mean_side, limits)[0]
     return Quality(of_volume * of_size, of_volume, of_size, mean_side)
+
+
+def orbit_means(qualities: Array, spans_s: Array, orbits: Indices) -> tuple[Indices, Array]:
+    """Which orbits count, and their means. Under half a pass through the region is not an orbit's."""
+    times_s = np.bincount(orbits, spans_s)
+    (counted,) = np.nonzero(times_s >= np.median(times_s[times_s > 0]) / 2)
+    return counted, np.bincount(orbits, qualities * spans_s)[counted] / times_s[counted]
 
 
 def quality_slopes(others: Array, limits: Array) -> tuple[Array, Array, Array, Array]:

@@ -1,6 +1,7 @@
 """Fly a designed formation: the chief first, since it is everyone's clock, then each deputy under its law."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,17 +19,20 @@ from hefly_orekit.control.target import Target
 from hefly_orekit.control.thruster import Commanded
 from hefly_orekit.design.formation import DeputyDesign, Formation
 from hefly_orekit.engine.threads import in_threads, one_job
-from hefly_orekit.errors import InputError, concerning
+from hefly_orekit.errors import InputError, collect_warnings, concerning, warn
 from hefly_orekit.flight.closed_loop import ClosedLoop, Keeping, Reality
 from hefly_orekit.flight.coordination import Coordinator, fly_correcting
 from hefly_orekit.flight.linearisation import AREAS, FLIGHTS
 from hefly_orekit.flight.navigation import Looks, Navigator
 from hefly_orekit.flight.stage import Stage, known_start, set_stage
+from hefly_orekit.flight.tetrahedra import redesign_shortfall
 from hefly_orekit.flight.trim import TRIM_FLIGHTS, trimmed
 from hefly_orekit.orbits.chief_clock import ChiefFlight, Samples
 from hefly_orekit.orbits.progress import Progress, tally
 from hefly_orekit.orbits.ranges import Path
 from hefly_orekit.orbits.trajectories import Burn, Model, Propagator, Spacecraft, Trajectory, Waypoint
+
+_MORE_DESIGNS, _MORE_QUALITY = 2, 0.01
 
 
 @dataclass(frozen=True)
@@ -84,11 +88,37 @@ def fly_formation(
     stage = set_stage(formation, model, settings, errors, tally(progress, flights * formation.end_s))
     if errors is None:
         return fly_nominal(stage)
-    return fly_draw(stage, errors, fly_nominal(stage) if is_planned else None)
+    nominal = fly_nominal(stage) if is_planned else None
+    return fly_draw(nominal.stage if nominal else stage, errors, nominal)
 
 
 def fly_nominal(stage: Stage) -> Flight:
-    """Without errors."""
+    """Without errors. The flight's own stage is the one that was flown.
+
+    The planner does not look at a tetrahedron's quality. Where a transfer or the box takes that too low, the
+    tetrahedron is designed for more, and flown again.
+    """
+
+    def attempt(extra_quality: float) -> tuple[float, Flight, list[str]]:
+        with collect_warnings() as warnings:
+            again = extra_quality and replace(stage, formation=stage.redesigned(extra_quality), advance=lambda _: None)
+            flight = _fly_as_designed(again or stage)
+        tracks = {deputy.name: deputy.path.track for deputy in flight.deputies}
+        return redesign_shortfall(flight.stage.formation, stage.chief, tracks), flight, warnings
+
+    best, extra_quality = attempt(0.0), 0.0
+    for _ in range(_MORE_DESIGNS):
+        if best[0] > 0:
+            extra_quality += best[0] + _MORE_QUALITY
+            with suppress(InputError):  # no plan exists for it
+                best = min(best, attempt(extra_quality), key=lambda found: found[0])
+    _, flight, warnings = best
+    for message in warnings:
+        warn(message)
+    return replace(flight, stage=replace(flight.stage, advance=stage.advance))
+
+
+def _fly_as_designed(stage: Stage) -> Flight:
     settings = stage.settings
 
     def start_loop(design: DeputyDesign) -> ClosedLoop:

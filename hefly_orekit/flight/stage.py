@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 
 from hefly_orekit.control.law import Assignment, Law, LawSettings
@@ -47,6 +47,7 @@ class Stage:
     advance: Advance
     linearised: Callable[[], LinearModel]
     coasted: dict[str, Trajectory]  # the deputies that have flown already
+    redesigned: Callable[[float], Formation]  # with its tetrahedron designed for this much more quality
     _pushes: dict[str, Array] = field(default_factory=dict)
 
     @property
@@ -127,5 +128,8 @@ def set_stage(
         about = formation.chief, flown, chief.fine_times_s, Coordinates.near(formation.chief_start.state)
         return linearise(model, *about, advance, formation.chief_burns)
 
-    designed = with_tetrahedron(formation, model, chief, linearised, settings.keep_out_m, plans_ahead(settings.name))
-    return Stage(designed, model, settings, chief, errors and replace(errors, seed=0), advance, linearised, coasted)
+    designed = partial(
+        with_tetrahedron, formation, model, chief, linearised, settings.keep_out_m, plans_ahead(settings.name)
+    )
+    errors = errors and replace(errors, seed=0)
+    return Stage(designed(0.0), model, settings, chief, errors, advance, linearised, coasted, designed)

@@ -1,6 +1,6 @@
 """Design a tetrahedron on the chief as it flew: one stretch after another, each corner a coasting path."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import combinations
 
@@ -9,6 +9,7 @@ import numpy as np
 from hefly_orekit.control.linear_model import LinearModel
 from hefly_orekit.design.aims import Corner
 from hefly_orekit.design.formation import Change, DeputyDesign, Formation
+from hefly_orekit.design.quality import orbit_means, quality_of
 from hefly_orekit.design.tetrahedron import Problem
 from hefly_orekit.engine.threads import in_threads, stop_if_cancelled
 from hefly_orekit.errors import InputError, warn
@@ -28,6 +29,7 @@ _QUALITY_ROOM = 0.06
 _SIZE_WEIGHT, _REDESIGN_SIZE_WEIGHT = 3.0, 0.01
 _SHORTEST_ORBITS, _FIRST_LOOK_ORBITS = 12, 120
 _JUDGED_EVERY = 3
+_SAMPLES_PER_ORBIT = 288
 
 
 @dataclass(frozen=True)
@@ -48,12 +50,12 @@ class _Designer:
         linear: LinearModel,
         corners: list[DeputyDesign],
         keep_out_m: float | None,
-        is_planned: bool,
+        goal: float,
     ) -> None:
+        """`goal` is the least quality to design for, or 0 where one design must do."""
         assert formation.tetrahedron
         self._rules, self._model, self._chief, self._linear = formation.tetrahedron, model, chief, linear
-        self._corners, self._keep_out_m = corners, keep_out_m
-        self._goal = self._rules.least_quality + _QUALITY_ROOM if is_planned and self._rules.least_quality else 0.0
+        self._corners, self._keep_out_m, self._goal = corners, keep_out_m, goal
         self._states = chief.trajectory.states(linear.t_s)
         self._responses = linear.response(chief.trajectory, linear.t_s).matrices[:, :3]
 
@@ -198,17 +200,44 @@ def with_tetrahedron(
     linear: Callable[[], LinearModel],
     keep_out_m: float | None,
     is_planned: bool,
+    extra_quality: float = 0.0,
 ) -> Formation:
     """The same, with a path for each corner, and under a law that plans, a change wherever it is designed again."""
     corners = [design for design in formation.deputies if isinstance(design.course.aim, Corner)]
-    if not corners:
+    if not (corners and formation.tetrahedron):
         return formation
-    (first, first_tracks), *later = _Designer(
-        formation, model, chief, linear(), corners, keep_out_m, is_planned
-    ).courses()
+    least = formation.tetrahedron.least_quality
+    goal = least + _QUALITY_ROOM + extra_quality if is_planned and least else 0.0
+    (first, first_tracks), *later = _Designer(formation, model, chief, linear(), corners, keep_out_m, goal).courses()
     designed = {}
     for k, design in enumerate(corners):
         changes = [Change(s.leave_s, s.arrive_s, Corner(s.side_m, tracks[k]), s.is_redesign) for s, tracks in later]
         course = replace(design.course, aim=Corner(first.side_m, first_tracks[k]), changes=tuple(changes))
         designed[design.name] = replace(design, course=course)
     return replace(formation, deputies=[designed.get(design.name, design) for design in formation.deputies])
+
+
+def region_samples_s(chief: ChiefFlight, beyond_m: float) -> tuple[Array, Array]:
+    """The middles of short steps in the region, and their lengths."""
+    edges_s = chief.sample_times_s(_SAMPLES_PER_ORBIT)
+    middles_s = (edges_s[1:] + edges_s[:-1]) / 2
+    inside = rtn.lengths(chief.trajectory.states(middles_s)[:, :3]) > beyond_m
+    return middles_s[inside], np.diff(edges_s)[inside]
+
+
+def redesign_shortfall(formation: Formation, chief: ChiefFlight, tracks: Mapping[str, Track]) -> float:
+    """How far under the least quality the worst orbit is, from each redesign's transfer to the next change; or 0."""
+    corners = [design for design in formation.deputies if isinstance(design.course.aim, Corner)]
+    changes, rules, shortfall = corners[0].course.changes if corners else (), formation.tetrahedron, 0.0
+    if not (rules and changes):
+        return 0.0
+    all_s, spans_s = region_samples_s(chief, rules.beyond_m)
+    for change, until_s in zip(changes, [*(later.leave_s for later in changes[1:]), chief.end_s], strict=True):
+        assert isinstance(change.aim, Corner)
+        if change.is_redesign and (during := (all_s > change.leave_s) & (all_s < until_s)).any():
+            t_s = all_s[during]
+            others_m = np.stack([tracks[own.name].states(t_s) for own in corners]) - chief.trajectory.states(t_s)
+            found = quality_of(others_m[..., :3].swapaxes(0, 1), rules.limits_for_m(change.aim.side_m))
+            means = orbit_means(found.quality, spans_s[during], chief.perigees_s.searchsorted(t_s))[1]
+            shortfall = max(shortfall, rules.least_quality - float(means.min()))
+    return shortfall

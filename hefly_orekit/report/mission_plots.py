@@ -7,9 +7,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
-from hefly_orekit.analysis.tetrahedron import orbit_means
 from hefly_orekit.control.laws import plans_ahead
 from hefly_orekit.design.near_circular import MAX_ECCENTRICITY
+from hefly_orekit.design.quality import orbit_means
 from hefly_orekit.errors import InputError
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import DAY_S, Array

@@ -10,6 +10,7 @@ from scipy.spatial.distance import pdist
 
 import hefly_orekit as hf
 from hefly_orekit.design.quality import quality_slopes
+from hefly_orekit.flight import formation_flight
 from tests.planning import ERRORS, PROBA_3, QUICK, keep_out, planned
 from tests.satkit_oracle import instant
 from tests.support import RTN_KM, TLE_FILE, angles, cost, distance, first_deputy, scenario, states_m, warned
@@ -108,6 +109,16 @@ def test_a_tetrahedron_that_decays_is_designed_again():
         all(change["redesign"] for change in first_deputy(kept)["changes"])
         and (kept.burns["t_s"] // 86400).nunique() <= 15
     )
+
+
+@pytest.mark.long
+def test_a_tetrahedron_that_flies_under_its_least_quality_is_designed_for_more(monkeypatch):
+    wide = tetrahedron(50, 25, control=PLANNED | {"box_km": 6}, tetrahedron={"min_quality": 0.88})
+    mended = hf.simulate(wide)
+    monkeypatch.setattr(formation_flight, "_MORE_DESIGNS", 0)
+    first = hf.simulate(wide)
+    worst = [result.summary["tetrahedron"]["worst_orbit_quality"] for result in (first, mended)]
+    assert worst[0] < 0.88 <= worst[1] and warned(first, "min_quality") and not warned(mended, "min_quality")
 
 
 def test_three_deputies_with_orbits_are_brought_to_one():
