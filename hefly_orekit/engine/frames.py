@@ -1,6 +1,7 @@
 """Dates and reference frames. Orekit does every conversion."""
 
 from datetime import UTC, datetime
+from functools import cached_property
 
 import numpy as np
 
@@ -41,9 +42,15 @@ class Epoch:
         self.moment = as_utc(moment)
         self.data = data
         self.date = datetime_to_date(moment, data)
-        to_equator = data.gcrf.getStaticTransformTo(self._frame("TOD"), self.date)
-        # From GCRF to the true equator and equinox of this instant, the axes of mean elements.
-        self.to_equator: Array = np.array(to_equator.getRotation().getMatrix())
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Java's objects are made anew in another process."""
+        return Epoch, (self.moment, self.data)
+
+    @cached_property
+    def to_equator(self) -> Array:
+        """From GCRF to the true equator and equinox of this instant, the axes of mean elements."""
+        return np.array(self.data.gcrf.getStaticTransformTo(self._frame("TOD"), self.date).getRotation().getMatrix())
 
     def date_at(self, t_s: float) -> JavaObject:
         return self.date.shiftedBy(float(t_s))

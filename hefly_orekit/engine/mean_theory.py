@@ -50,6 +50,9 @@ class OrekitTheory:
         maps, earth = java("hefly.MeanTheory"), (MU_M3_S2, EARTH_RADIUS_M, J2)
         self._maps = maps.dsst(*earth) if name == "dsst" else maps.brouwerLyddane(*earth, name == "brouwer-lyddane")
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return OrekitTheory, (self._name, self._two_body.to_equator)
+
     def mean_to_states(self, elements: Array) -> Array:
         osculating = self._convert(self._maps.toOsculating, elements, np.cos(elements[..., INC]))
         return self._two_body.mean_to_states(osculating)

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hefly_orekit.control.law import LARGEST_BURN_M_S, Assignment, Law, NoLaw
+from hefly_orekit.control.law import LARGEST_BURN_M_S, Assignment, Law, LawSettings, NoLaw
 from hefly_orekit.control.noise import Noise, execute
 from hefly_orekit.control.thruster import in_order, timed
 from hefly_orekit.design.formation import DeputyDesign
 from hefly_orekit.errors import RunError, warn
 from hefly_orekit.flight.navigation import Navigator
 from hefly_orekit.orbits import kepler, rtn
+from hefly_orekit.orbits.chief_clock import ChiefFlight
 from hefly_orekit.orbits.constants import ANOMALY, Array, E
 from hefly_orekit.orbits.trajectories import (
     Burn,
@@ -140,7 +141,7 @@ class ClosedLoop:
     def _note_miss(self) -> None:
         if self.design.own_start and not (self.law.plans_ahead or isinstance(self.law, NoLaw)):
             error = self._assignment.error(self._here)
-            self._misses_m.append(float(miss_m(self._assignment, self._here.t_s, error)))
+            self._misses_m.append(float(miss_m(self.law.chief, self.law.settings, self._here.t_s, error)))
 
 
 def _check_sizes(burns: Sequence[Burn], assignment: Assignment) -> None:
@@ -153,9 +154,9 @@ def _check_sizes(burns: Sequence[Burn], assignment: Assignment) -> None:
             )
 
 
-def miss_m(assignment: Assignment, t_s: float, error: Array) -> Array:
+def miss_m(chief: ChiefFlight, settings: LawSettings, t_s: float, error: Array) -> Array:
     """The largest deviation that an error of the mean elements makes, anywhere round the orbit; for one or many."""
-    orbit = np.tile(assignment.chief.grid.mean_at(np.array(t_s)), (37, 1))
+    orbit = np.tile(chief.grid.mean_at(np.array(t_s)), (37, 1))
     orbit[:, ANOMALY] = kepler.mean_anomalies_rad(orbit[0, E], 36)
     deviations = rtn.apply(rtn.position_matrix(orbit), error[..., None, :])
-    return np.asarray(assignment.settings.held_distance(deviations).max(axis=-1))
+    return np.asarray(settings.held_distance(deviations).max(axis=-1))

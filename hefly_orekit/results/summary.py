@@ -3,7 +3,7 @@
 from importlib.metadata import version
 from typing import Any
 
-from hefly_orekit.analysis.findings import findings
+from hefly_orekit.analysis.findings import Scene, findings
 from hefly_orekit.analysis.passive_safety import passive_safety_figures
 from hefly_orekit.engine.jvm import orekit_version
 from hefly_orekit.flight.formation_flight import Flight
@@ -25,7 +25,7 @@ def summarize(mission: Mission, flight: Flight) -> dict[str, Any]:
             "total_m_s": total_cost_m_s(formation.chief_burns),
             "propellant_kg": formation.chief.mass_kg - flight.chief.trajectory.end.mass_kg,
         },
-        **findings(flight, flight.deputies, keep_out_km),
+        **findings(Scene.of(flight.stage), flight.deputies, keep_out_km),
         "passive_safety": passive_safety_figures(flight, keep_out_km, coast_orbits) if keep_out_km else None,
         "fits": mission.fits,
         "versions": {"hefly-orekit": version("hefly-orekit"), "orekit": orekit_version()} | epoch.data.versions(),

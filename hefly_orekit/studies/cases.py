@@ -40,7 +40,7 @@ def fly_case(case: Case, orekit_data: Path | None = None) -> Rows:
         with collect_warnings() as warnings, old_objects_frozen(), one_thread():  # other cases fill the other cores
             if case.is_linear:
                 engine = engine_for(scenario.with_changes({"errors.seed": None}))
-                return summary_rows(*next(engine.fly([scenario.errors.seed])))
+                return summary_rows(*engine.fly(scenario.errors.seed))
             mission = read_mission(scenario)
             flight = fly_formation(mission.design(), mission.model, mission.law_settings, scenario.errors.sizes())
             summary = summarize(mission, flight)

@@ -17,10 +17,10 @@ from hefly_orekit.report.study_plots import plot_distribution
 from hefly_orekit.results.result import REPORT_FILE
 from hefly_orekit.results.simulation import simulate
 from hefly_orekit.scenario.scenario import Scenario
-from hefly_orekit.studies.cases import Case, summary_rows
+from hefly_orekit.studies.cases import Case
 from hefly_orekit.studies.ledger import Ledger
-from hefly_orekit.studies.linear_engine import LinearEngine, flies_in_batches
-from hefly_orekit.studies.workers import Finished, check_workers, fly_cases
+from hefly_orekit.studies.linear_engine import flies_in_batches
+from hefly_orekit.studies.workers import check_workers, fly_batches, fly_cases
 
 MAX_RUNS = 100_000
 
@@ -48,7 +48,7 @@ def montecarlo(
         engine: "orekit" flies each draw in full. "linear" flies them on the linear model, about one nominal flight,
             and leaves out passive safety.
         out: A folder for runs.csv and two plots. Each draw is saved there as it finishes, and is not flown again.
-        workers: How many processes fly the draws; by default, one for each core. With 1, this process does.
+        workers: How many processes fly the draws; by default, up to one for each core. With 1, this process does.
         scheduler: The address of a Dask scheduler, such as "tcp://HOST:8786", in place of `workers`.
         progress: Called with the fraction of the draws done, from 0 to 1.
 
@@ -79,7 +79,7 @@ def montecarlo(
     if is_linear and scenario.safety.keep_out_km:
         warn("The linear engine does not ask what follows if a deputy stops burning. The orekit engine does.")
     if is_linear and flies_in_batches(scenario) and not scheduler:
-        finished = _fly_in_batches(scenario, seeds)
+        finished = fly_batches(scenario, seeds, workers)
     else:
         texts = {key: scenario.with_changes({"errors.seed": own}).to_toml() for key, own in seeds.items()}
         cases = [Case(key, text, is_linear=is_linear) for key, text in texts.items()]
@@ -102,12 +102,6 @@ def write_study_report(scenario: Scenario, table: pd.DataFrame, out: Path, progr
         reason = error if isinstance(error, HeflyError) else describe_unexpected(error)
         warn(f"The study is whole, but has no {REPORT_FILE}, which needs one more flight, without errors: {reason}")
         return None
-
-
-def _fly_in_batches(scenario: Scenario, seeds: dict[str, int]) -> Finished:
-    if seeds:
-        for key, found in zip(seeds, LinearEngine(scenario).fly(list(seeds.values())), strict=True):
-            yield key, summary_rows(*found)
 
 
 def statistics(table: pd.DataFrame) -> pd.DataFrame:

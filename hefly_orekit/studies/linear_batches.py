@@ -61,10 +61,12 @@ class Batches:
         deputy, stage = flight.deputies[index], flight.stage
         chief, theory, linear, track = flight.chief, stage.model.theory, stage.linear_model, deputy.path.track
         self._deputy, self._linear, self._grid_s, self._sizes = deputy, linear, chief.grid.t_s, errors
-        self._law = cast(SchaubAlfriendLaw, flight.laws[index])
-        self.bounds_s = np.append(self._law.starts_s(), chief.end_s)
+        law, own_start = cast(SchaubAlfriendLaw, flight.laws[index]), deputy.design.own_start
+        self._law, self._chief, self._settings = type(law), chief, law.settings
+        self._first_error = law.assignment.error(own_start) if own_start else None
+        self.bounds_s = np.append(law.starts_s(), chief.end_s)
         self._fix_s = fix_times_s(chief, errors) if errors.filter == "kalman" else None
-        self._pushes = stage.pushes(deputy.design, self._law.assignment) if errors.area_scale else None
+        self._pushes = stage.pushes(deputy.design, law.assignment) if errors.area_scale else None
 
         at_bounds = self._grid_s.searchsorted(self.bounds_s)
         self._own, chiefs = deputy.path.states[at_bounds], chief.grid.states[at_bounds]
@@ -89,17 +91,15 @@ class Batches:
         )
 
     def _keep(self, noises: list[Noise], starts: Array) -> tuple[_Burns, Array, list[Looks] | None]:
-        law, count, own_start = self._law, len(self.bounds_s) - 1, self._deputy.design.own_start
+        chief, settings, count = self._chief, self._settings, len(self.bounds_s) - 1
         execution = np.array([noise.execution(count, len(KINDS)) for noise in noises])
         areas, shape = np.array([noise.areas for noise in noises]), (len(noises), count, len(KINDS))
         made, skipped = np.zeros(shape, bool), np.zeros(shape, bool)
         burns = _Burns(np.zeros(shape), np.zeros((*shape, 3)), made, skipped, np.zeros((*shape, 6)))
-        misses_m = np.zeros((len(noises), count + 1 if own_start else 0))
-        if own_start:
-            first = law.assignment.error(own_start) - rtn.apply(
-                self._first_sensing, np.array([n.start for n in noises])
-            )
-            misses_m[:, 0] = miss_m(law.assignment, 0.0, first)
+        misses_m = np.zeros((len(noises), 0 if self._first_error is None else count + 1))
+        if self._first_error is not None:
+            first = self._first_error - rtn.apply(self._first_sensing, np.array([noise.start for noise in noises]))
+            misses_m[:, 0] = miss_m(chief, settings, 0.0, first)
         filters = None
         if self._fix_s is None:
             navigation = np.array([noise.navigation(count) for noise in noises])
@@ -116,8 +116,8 @@ class Batches:
         shift = starts.copy()
         for k, (start_s, end_s) in enumerate(pairwise(self.bounds_s.tolist())):
             misread = filters.look() @ self._z_to_mean[k].T if filters else navigation[:, k] @ self._sensing[k].T
-            times_s, commanded = law.burns_for(true_error(k) - misread, start_s, end_s)
-            made[:, k], skipped[:, k] = law.settings.made_and_skipped(times_s, commanded, end_s)
+            times_s, commanded = self._law.burns_for(chief, settings, true_error(k) - misread, start_s, end_s)
+            made[:, k], skipped[:, k] = settings.made_and_skipped(times_s, commanded, end_s)
             commanded = commanded * made[:, k, :, None]
             burns.times_s[:, k], burns.flown_m_s[:, k] = times_s, execute(commanded, execution[:, k])
             for kinds in times_s.argsort(axis=1).T:
@@ -129,8 +129,8 @@ class Batches:
             made[:, k] &= burns.flown_m_s[:, k].any(axis=-1)
             if filters and k < count - 1:
                 filters.advance(start_s, end_s, times_s, commanded, burns.flown_m_s[:, k])
-            if own_start:
-                misses_m[:, k + 1] = miss_m(law.assignment, end_s, true_error(k + 1))
+            if misses_m.size:
+                misses_m[:, k + 1] = miss_m(chief, settings, end_s, true_error(k + 1))
         return burns, misses_m, filters.looks(self.bounds_s[:-1], self._own[:-1]) if filters and count else None
 
     def _off_nominal(self, t_s: Array, shifts: Array, areas: Array) -> Array:

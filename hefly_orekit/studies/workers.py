@@ -1,22 +1,25 @@
 """Fly cases on this machine's cores, in processes that each have a JVM."""
 
-import os
-import signal
-import threading
-import time
-from collections.abc import Generator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import suppress
+import math
+import multiprocessing
+import pickle
+from collections.abc import Generator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from itertools import islice
 from pathlib import Path
 
 import loky
 
-from hefly_orekit.engine.jvm import start_jvm
-from hefly_orekit.errors import InputError, RunError
+from hefly_orekit.errors import InputError
 from hefly_orekit.scenario.scenario import Scenario
 from hefly_orekit.scenario.workload import is_brief
-from hefly_orekit.studies.cases import Case, Rows, fly_case
+from hefly_orekit.studies.cases import Case, Rows, fly_case, summary_rows
+from hefly_orekit.studies.linear_draws import get_ready, whole_batch
+from hefly_orekit.studies.linear_engine import LinearEngine
+from hefly_orekit.studies.pool import start_java, worker_pool
+
+# Of a deputy. With fewer, a process costs more to start than it saves.
+_DAYS_PER_BATCH_WORKER = 15_000
 
 Finished = Generator[tuple[str, Rows], None, None]  # keys and rows, as the cases finish
 
@@ -43,13 +46,11 @@ def fly_cases(cases: Sequence[Case], workers: int | None, scheduler: str | None,
 
 
 def _fly_in_processes(cases: Sequence[Case], count: int) -> Finished:
-    # loky starts fresh interpreters, as a JVM needs, without importing the user's script again.
     ends = (Scenario.from_toml(case.scenario_toml) for case in (cases[0], cases[-1]))
     is_light = all(is_brief(scenario, len(cases) / count) for scenario in ends)
-    pool = loky.ProcessPoolExecutor(count, initializer=_follow_parent, initargs=(os.getpid(),))
     waiting = iter(cases)
     flying: dict[Future[Rows], str] = {}
-    try:
+    with worker_pool(count) as pool:
         while True:
             for case in islice(waiting, 2 * count - len(flying)):
                 flying[pool.submit(_fly_in_worker, case, is_light)] = case.key
@@ -57,29 +58,36 @@ def _fly_in_processes(cases: Sequence[Case], count: int) -> Finished:
                 return
             for future in wait(flying, timeout=0.2, return_when=FIRST_COMPLETED).done:
                 yield flying.pop(future), future.result()
-    except BrokenExecutor:
-        raise RunError(
-            "a worker process died, perhaps for want of memory. Run the study again, with fewer workers, to go on "
-            "where it stopped."
-        ) from None
-    finally:
-        pool.shutdown(kill_workers=True)
 
 
 def _fly_in_worker(case: Case, is_light: bool) -> Rows:
-    with suppress(Exception):  # the case meets it again, and reports it
-        start_jvm(is_brief=is_light)
+    start_java(is_light)
     return fly_case(case)
 
 
-def _follow_parent(parent_pid: int) -> None:
-    """Leave Ctrl-C to the parent, and end if it is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        while os.getppid() == parent_pid:
-            time.sleep(1)
-        os._exit(1)
-
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+def fly_batches(scenario: Scenario, seeds: Mapping[str, int], workers: int | None) -> Finished:
+    """The linear engine's draws, by their keys. This process flies the nominal, and then shares the draws out."""
+    if not seeds:
+        return
+    days = len(seeds) * len(scenario.members()) * scenario.duration_days
+    count = min(workers or min(loky.cpu_count(), int(days / _DAYS_PER_BATCH_WORKER) or 1), len(seeds))
+    helpers = 0 if multiprocessing.current_process().daemon else count - 1  # a daemon may start none
+    with worker_pool(helpers) if helpers else Executor() as pool:
+        for _ in range(helpers):
+            pool.submit(get_ready)
+        draws, keys = LinearEngine(scenario).draws, list(seeds)
+        size = min(math.ceil(len(keys) / (helpers + 1)), draws.batch_size)
+        packed = pickle.dumps(draws) if helpers else b""  # now, before its caches start to change
+        batches = (keys[first : first + size] for first in range(0, len(keys), size))
+        for own in batches:
+            sent = [
+                (some, pool.submit(whole_batch, packed, [seeds[key] for key in some]))
+                for some in islice(batches, helpers)
+            ]
+            for key, found in zip(own, draws.fly_batch([seeds[key] for key in own]), strict=True):
+                yield key, summary_rows(*found)
+            for some, future in sent:
+                while not wait([future], timeout=0.2).done:  # Windows does not interrupt an endless wait
+                    pass
+                for key, found in zip(some, future.result(), strict=True):
+                    yield key, summary_rows(*found)

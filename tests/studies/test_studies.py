@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import hefly_orekit as hf
+from hefly_orekit.studies import linear_draws
 from hefly_orekit.studies.sweeps import parse_vary
 from tests.support import DATA, HEFLY, cost, hefly, scenario, wait_until
 
@@ -122,6 +123,15 @@ def test_the_linear_engine_follows_orekit_draw_by_draw(changes):
         ("closest_approach_km", 1e-3),
     ):
         assert linear[column].tolist() == pytest.approx(full[column].tolist(), rel=share)
+
+
+@pytest.mark.processes
+def test_linear_draws_that_are_shared_among_processes_are_the_same(monkeypatch):
+    monkeypatch.setattr(linear_draws, "_CYCLES_PER_BATCH", 30)  # so that each takes two turns
+    keys = {"epoch": "2016-12-31T23:59:60.5Z", "safety.keep_out_km": 12, "errors.filter": "kalman", "deputies.count": 2}
+    alone, shared = (hf.montecarlo(NOISY.with_changes(keys), 7, engine="linear", workers=count) for count in (1, 2))
+    pd.testing.assert_frame_equal(alone, shared, rtol=1e-9)
+    assert shared["warnings"].str.contains("at 2017-01-0").all()  # a worker spells dates too
 
 
 def test_a_draw_depends_on_the_seed_and_its_number_alone():

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from hefly_orekit.control.law import CyclePlan, Law
+from hefly_orekit.control.law import CyclePlan, Law, LawSettings
 from hefly_orekit.orbits import kepler
-from hefly_orekit.orbits.chief_clock import to_milliseconds
+from hefly_orekit.orbits.chief_clock import ChiefFlight, to_milliseconds
 from hefly_orekit.orbits.constants import MU_M3_S2, Array
 from hefly_orekit.orbits.trajectories import MOMENT_S, Waypoint
 
@@ -22,17 +22,19 @@ class SchaubAlfriendLaw(Law):
     is_modified = False
 
     def plan(self, seen: Waypoint, end_s: float, acquiring: bool) -> CyclePlan:
-        times_s, burns = self.burns_for(self.assignment.error(seen), seen.t_s, end_s)
+        times_s, burns = self.burns_for(self.chief, self.settings, self.assignment.error(seen), seen.t_s, end_s)
         return CyclePlan(times_s, KINDS, burns)
 
-    def burns_for(self, error: Array, start_s: float, end_s: float) -> tuple[Array, Array]:
+    @classmethod
+    def burns_for(
+        cls, chief: ChiefFlight, settings: LawSettings, error: Array, start_s: float, end_s: float
+    ) -> tuple[Array, Array]:
         """The times and vectors of the three burns, for one error or for many."""
-        chief = self.chief
         anomalies, burns = plan_cycle(
             chief.grid.mean[chief.grid.index(start_s)],
             error,
-            modified=self.is_modified,
-            hold_cross_track=self.settings.holds_cross_track,
+            modified=cls.is_modified,
+            hold_cross_track=settings.holds_cross_track,
         )
         times_s = chief.time_at(chief.anomaly_at(start_s) + anomalies) + MOMENT_S
         if end_s < chief.end_s:  # a burn just before the next perigee still belongs to this cycle

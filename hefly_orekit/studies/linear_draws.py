@@ -1,0 +1,65 @@
+"""The figures of the linear engine's draws. Nothing here holds a propagator, so all of it can go to another process."""
+
+import pickle
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hefly_orekit.analysis.findings import Scene, findings
+from hefly_orekit.control.noise import ErrorSizes, Noise
+from hefly_orekit.engine.threads import old_objects_frozen
+from hefly_orekit.errors import collect_warnings, warn
+from hefly_orekit.flight.formation_flight import DeputyFlight
+from hefly_orekit.orbits.constants import Array
+from hefly_orekit.studies.linear_batches import Batches
+from hefly_orekit.studies.pool import start_java
+
+Found = tuple[dict[str, Any], list[str]]  # a draw's figures and warnings
+
+_CYCLES_PER_BATCH = 200_000
+# A draw that strays from the nominal by this share of the perigee's radius is beyond a linear model.
+_LINEAR_SHARE = 0.01
+
+
+@dataclass(frozen=True)
+class LinearDraws:
+    scene: Scene
+    errors: ErrorSizes
+    keep_out_km: float | None
+    nominal_states: list[Array]  # each deputy's, on the chief's grid
+    warnings: list[str]  # true of every draw
+    batches: list[Batches]  # each deputy's; none where the draws fly one by one
+
+    @property
+    def batch_size(self) -> int:
+        return max(_CYCLES_PER_BATCH // sum(len(own.bounds_s) for own in self.batches), 1)
+
+    def fly_batch(self, seeds: Sequence[int]) -> Iterator[Found]:
+        draws = [own.draws([Noise(self.errors, seed, k) for seed in seeds]) for k, own in enumerate(self.batches)]
+        return (self.judge(list(deputies)) for deputies in zip(*draws, strict=True))
+
+    def judge(self, deputies: list[DeputyFlight], warned: Sequence[str] = ()) -> Found:
+        elements = self.scene.formation.elements
+        limit_m = _LINEAR_SHARE * 1e3 * elements.a_km * (1 - elements.e)
+        with collect_warnings() as warnings:
+            for drawn, nominal in zip(deputies, self.nominal_states, strict=True):
+                if not np.abs(drawn.path.states - nominal).max() < limit_m:
+                    warn(
+                        f"deputy '{drawn.name}' strays by over {limit_m / 1e3:.0f} km, too far for the linear "
+                        "engine. Use the orekit engine."
+                    )
+            summary = findings(self.scene, deputies, self.keep_out_km)
+        return summary, [*self.warnings, *warned, *warnings]
+
+
+def get_ready() -> None:
+    """A worker imports this module and starts Java, which only spells its dates, while the nominal flies."""
+    start_java(is_brief=True)
+
+
+def whole_batch(packed: bytes, seeds: Sequence[int]) -> list[Found]:
+    """For a worker, from pickled `LinearDraws`."""
+    with old_objects_frozen():
+        return list(pickle.loads(packed).fly_batch(seeds))
