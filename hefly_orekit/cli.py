@@ -1,5 +1,6 @@
 """The `hefly` command. Each command imports what it needs, so that `--help` is instant."""
 
+import gc
 import os
 import signal
 import sys
@@ -40,6 +41,7 @@ def _options(
 @app.command()
 def run(scenario: ScenarioFile, out: Out, force: Force = False) -> None:
     """Design and fly a scenario; write its results and report."""
+    gc.disable()  # until the head start ends: imports make no garbage
     from hefly_orekit.engine.head_start import head_start
     from hefly_orekit.scenario.scenario import Scenario
     from hefly_orekit.scenario.workload import is_brief

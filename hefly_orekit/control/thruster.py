@@ -76,7 +76,7 @@ def with_repeats(own: Sequence[Burn], chiefs: Sequence[Burn], spacecraft: Spacec
 
 def in_order(*burns: Sequence[Burn]) -> list[Burn]:
     """Those that are not nothing."""
-    return sorted((burn for some in burns for burn in some if burn.delta_v_m_s.any()), key=lambda burn: burn.t_s)
+    return sorted((burn for some in burns for burn in some if burn.cost_m_s), key=lambda burn: burn.t_s)
 
 
 @dataclass(frozen=True)

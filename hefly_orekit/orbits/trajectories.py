@@ -91,10 +91,10 @@ class BurnTable:
     def of(cls, burns: Iterable[Burn]) -> Self:
         ordered = sorted(burns, key=lambda burn: burn.t_s)
         return cls(
-            np.array([burn.t_s for burn in ordered]),
+            np.array([burn.t_s for burn in ordered], float),
             np.array([burn.kind for burn in ordered], str),
-            np.reshape([burn.delta_v_m_s for burn in ordered], (-1, 3)),
-            np.array([burn.duration_s for burn in ordered]),
+            np.array([burn.delta_v_m_s for burn in ordered], float).reshape(-1, 3),
+            np.array([burn.duration_s for burn in ordered], float),
         )
 
     def rows(self) -> list[Burn]:

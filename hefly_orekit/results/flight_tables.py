@@ -1,6 +1,7 @@
 """A flight as the tables of a result. Here SI units become the user's."""
 
 from collections.abc import Sequence
+from dataclasses import fields
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import Array
 from hefly_orekit.orbits.elements import elements_from_si
 from hefly_orekit.orbits.ranges import Path
+from hefly_orekit.orbits.trajectories import BurnTable
 from hefly_orekit.results.result import NAVIGATION_COLUMNS, STATE_COLUMNS
 from hefly_orekit.scenario.satellites import ELEMENT_KEYS
 
@@ -66,17 +68,18 @@ def _table(
 
 def burns_table(flight: Flight, epoch: Epoch) -> pd.DataFrame:
     formation = flight.stage.formation
-    burns = [(formation.chief.name, burn) for burn in formation.chief_burns]
-    burns = sorted(
-        [*burns, *((d.name, burn) for d in flight.deputies for burn in d.burns)], key=lambda pair: pair[1].t_s
+    names = [spacecraft.name for spacecraft in flight.fleet]
+    tables = [BurnTable.of(formation.chief_burns), *(deputy.keeping.burns for deputy in flight.deputies)]
+    order = np.concatenate([own.t_s for own in tables]).argsort(kind="stable")
+    t_s, kinds, vectors_m_s, durations_s = (
+        np.concatenate([getattr(own, column.name) for own in tables])[order] for column in fields(BurnTable)
     )
-    t_s = np.array([burn.t_s for _, burn in burns], dtype=float)
-    table = pd.DataFrame(np.reshape([burn.delta_v_m_s for _, burn in burns], (-1, 3)), columns=rtn.VELOCITY_COLUMNS)
+    table = pd.DataFrame(vectors_m_s, columns=rtn.VELOCITY_COLUMNS)
     table.insert(0, "time_utc", pd.Index(epoch.labels(t_s), dtype=str))
     table.insert(1, "t_s", t_s)
-    table.insert(2, "deputy", pd.Index([name for name, _ in burns], dtype=str))
-    table.insert(3, "kind", pd.Index([burn.kind for _, burn in burns], dtype=str))
-    table["duration_s"] = np.array([burn.duration_s for _, burn in burns], dtype=float)
+    table.insert(2, "deputy", pd.Index(names, dtype=str).repeat([len(own.t_s) for own in tables])[order])
+    table.insert(3, "kind", pd.Index(kinds.tolist(), dtype=str))
+    table["duration_s"] = durations_s
     return table
 
 
