@@ -88,30 +88,33 @@ public final class Geopotential extends HolmesFeatherstoneAttractionModel {
         Vector3D fixed = toEarth.applyTo(state.getPosition());
         double k = radius / fixed.getNormSq();
         double rho = radius * k, xk = fixed.getX() * k, yk = fixed.getY() * k, zk = fixed.getZ() * k;
-        double sectorialV = Math.sqrt(rho), sectorialW = 0, v = sectorialV, w = 0, lastV = 0, lastW = 0;
-        double x = 0, y = 0, z = 0;
+        double v = Math.sqrt(rho), w = 0, x = 0, y = 0, z = 0;
+        // Each harmonic of an order is a real multiple of its sectorial one, v + i w. So only the multiple recurs.
+        double multiple = 1, last = 0, xv = 0, xw = 0, yv = 0, yw = 0, zv = 0, zw = 0;
         double[] t = terms;
         // One flat loop: the JIT's set-up of many short loops costs more than their arithmetic.
         for (int at = 0, m = 0, n = 0; at < t.length; at += STRIDE) {
-            x += t[at + X] * v + t[at + X + 1] * w;
-            y += t[at + Y] * v + t[at + Y + 1] * w;
-            z += t[at + Z] * v + t[at + Z + 1] * w;
+            xv += t[at + X] * multiple;
+            xw += t[at + X + 1] * multiple;
+            yv += t[at + Y] * multiple;
+            yw += t[at + Y + 1] * multiple;
+            zv += t[at + Z] * multiple;
+            zw += t[at + Z + 1] * multiple;
             if (n <= degree) {
-                double a = t[at + FROM_LAST] * zk, b = t[at + FROM_SECOND_LAST] * rho;
-                double nextV = a * v - b * lastV, nextW = a * w - b * lastW;
-                lastV = v;
-                lastW = w;
-                v = nextV;
-                w = nextW;
+                double next = t[at + FROM_LAST] * zk * multiple - t[at + FROM_SECOND_LAST] * rho * last;
+                last = multiple;
+                multiple = next;
                 n++;
             } else {
+                x += xv * v + xw * w;
+                y += yv * v + yw * w;
+                z += zv * v + zw * w;
                 n = ++m;
-                v = (2 * m - 1) * (xk * sectorialV - yk * sectorialW);
-                w = (2 * m - 1) * (xk * sectorialW + yk * sectorialV);
-                sectorialV = v;
-                sectorialW = w;
-                lastV = 0;
-                lastW = 0;
+                double nextV = (2 * m - 1) * (xk * v - yk * w);
+                w = (2 * m - 1) * (xk * w + yk * v);
+                v = nextV;
+                multiple = 1;
+                last = xv = xw = yv = yw = zv = zw = 0;
             }
         }
         return toEarth.applyInverseTo(new Vector3D(x, y, z)).scalarMultiply(parameters[0] / (radius * radius));

@@ -6,10 +6,8 @@ import org.hipparchus.CalculusFieldElement;
 import org.hipparchus.geometry.euclidean.threed.FieldVector3D;
 import org.hipparchus.geometry.euclidean.threed.Rotation;
 import org.hipparchus.geometry.euclidean.threed.Vector3D;
-import org.hipparchus.util.FastMath;
 import org.hipparchus.util.MathArrays;
 import org.hipparchus.util.MathUtils;
-import org.hipparchus.util.SinCos;
 import org.orekit.forces.ForceModel;
 import org.orekit.forces.gravity.ThirdBodyAttraction;
 import org.orekit.frames.FieldTransform;
@@ -19,6 +17,7 @@ import org.orekit.frames.KinematicTransform;
 import org.orekit.frames.StaticTransform;
 import org.orekit.frames.Transform;
 import org.orekit.frames.TransformProvider;
+import org.orekit.propagation.SpacecraftState;
 import org.orekit.time.AbsoluteDate;
 import org.orekit.time.FieldAbsoluteDate;
 import org.orekit.time.TimeOffset;
@@ -64,13 +63,25 @@ public final class Sky {
         };
     }
 
-    /** Orekit's attraction of a third body, without its look-up of GM by date at every evaluation. */
+    /** Orekit's attraction of a third body, without its look-up of GM by date, or its sums in doubled precision. */
     public static ForceModel attraction(ExtendedPositionProvider position, String name, double gm) {
         double[] parameters = {gm};
         return new ThirdBodyAttraction(position, name, gm) {
             @Override
             public double[] getParameters(AbsoluteDate date) {
                 return parameters;
+            }
+
+            @Override
+            public Vector3D acceleration(SpacecraftState state, double[] given) {
+                Vector3D body = position.getPosition(state.getDate(), state.getFrame());
+                Vector3D own = state.getPosition();
+                double x = body.getX() - own.getX(), y = body.getY() - own.getY(), z = body.getZ() - own.getZ();
+                double fromOwn = x * x + y * y + z * z, fromEarth = body.getNormSq();
+                double direct = given[0] / (fromOwn * Math.sqrt(fromOwn));
+                double indirect = given[0] / (fromEarth * Math.sqrt(fromEarth));
+                return new Vector3D(direct * x - indirect * body.getX(), direct * y - indirect * body.getY(),
+                                    direct * z - indirect * body.getZ());
             }
         };
     }
@@ -145,8 +156,8 @@ public final class Sky {
     }
 
     private static Rotation spin(double steps) {
-        SinCos half = FastMath.sinCos(MathUtils.normalizeAngle(SPIN_RAD_S * STEP_S * steps, 0) / 2);
-        return new Rotation(half.cos(), 0, 0, half.sin(), false);
+        double half = MathUtils.normalizeAngle(SPIN_RAD_S * STEP_S * steps, 0) / 2;
+        return new Rotation(Math.cos(half), 0, 0, Math.sin(half), false);
     }
 
     private static double hermite(double[] before, double[] after, int axis, double x) {
@@ -159,12 +170,12 @@ public final class Sky {
         return new double[] {rotation.getQ0(), rotation.getQ1(), rotation.getQ2(), rotation.getQ3()};
     }
 
-    /** Between two nearly equal rotations, stored from index k, whose quaternions may have opposite signs. */
+    /** Between two rotations from index k, so nearly equal that the norm stays 1. Their signs may be opposite. */
     private static Rotation blend(double[] a, double[] b, int k, double x) {
         double wa = 1 - x;
         double wb = Math.copySign(x, a[k] * b[k] + a[k + 1] * b[k + 1] + a[k + 2] * b[k + 2] + a[k + 3] * b[k + 3]);
         return new Rotation(wa * a[k] + wb * b[k], wa * a[k + 1] + wb * b[k + 1],
-                            wa * a[k + 2] + wb * b[k + 2], wa * a[k + 3] + wb * b[k + 3], true);
+                            wa * a[k + 2] + wb * b[k + 2], wa * a[k + 3] + wb * b[k + 3], false);
     }
 
     /** Values at whole steps from the year 2000, computed when first asked for. Fifteen years fit at once. */

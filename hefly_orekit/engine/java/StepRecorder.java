@@ -1,8 +1,8 @@
 package hefly;
 
+import java.util.Arrays;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.CancellationException;
-import java.util.stream.DoubleStream;
 import org.hipparchus.geometry.euclidean.threed.Vector3D;
 import org.hipparchus.ode.ODEStateAndDerivative;
 import org.hipparchus.ode.sampling.ODEStateInterpolator;
@@ -27,7 +27,8 @@ public final class StepRecorder implements ODEStepHandler {
     private final double mu;
     private final double floorM;
     private final AtomicBoolean cancelled;
-    private DoubleStream.Builder rows;
+    private double[] rows = new double[0];
+    private int size;
     private double originS;
 
     public StepRecorder(double[] fractions, double mu, double floorM, AtomicBoolean cancelled) {
@@ -38,7 +39,7 @@ public final class StepRecorder implements ODEStepHandler {
     }
 
     void clear() {
-        rows = DoubleStream.builder();
+        size = 0;
     }
 
     /** The time from the epoch at which the next propagation starts: the integrator counts from there. */
@@ -57,7 +58,12 @@ public final class StepRecorder implements ODEStepHandler {
         if (length == 0) {
             return;
         }
-        rows.add(originS + start).add(length);
+        int needed = size + 2 + 6 * fractions.length;
+        if (needed > rows.length) {
+            rows = Arrays.copyOf(rows, 2 * needed);
+        }
+        rows[size++] = originS + start;
+        rows[size++] = length;
         for (double fraction : fractions) {
             double time = start + fraction * length;
             ODEStateAndDerivative elements = fraction == 0 ? step.getPreviousState()
@@ -69,13 +75,22 @@ public final class StepRecorder implements ODEStepHandler {
             if (heightM(r) < floorM) {
                 throw new Reentry(originS + time);
             }
-            rows.add(r.getX()).add(r.getY()).add(r.getZ()).add(v.getX()).add(v.getY()).add(v.getZ());
+            add(r);
+            add(v);
         }
+    }
+
+    private void add(Vector3D vector) {
+        rows[size++] = vector.getX();
+        rows[size++] = vector.getY();
+        rows[size++] = vector.getZ();
     }
 
     /** For each step since it was cleared: its start, its length, and the state at each fraction of it. */
     double[] drain() {
-        return rows.build().toArray();
+        double[] drained = Arrays.copyOf(rows, size);
+        rows = new double[0];
+        return drained;
     }
 
     private static double heightM(Vector3D r) {
