@@ -41,22 +41,28 @@ def _options(
 @app.command()
 def run(scenario: ScenarioFile, out: Out, force: Force = False) -> None:
     """Design and fly a scenario; write its results and report."""
-    gc.disable()  # until the head start ends: imports make no garbage
-    from hefly_orekit.engine.head_start import head_start
+    gc.disable()  # until the last import: they make no garbage
+    from hefly_orekit.engine.head_start import head_start, importing_meanwhile
     from hefly_orekit.scenario.scenario import Scenario
-    from hefly_orekit.scenario.workload import is_brief
+    from hefly_orekit.scenario.workload import first_day, is_brief
+
+    def prepare_page() -> None:
+        from hefly_orekit.report.page import prepare
+
+        prepare()
 
     loaded = Scenario.load(scenario)
-    with head_start(loaded.dynamics.orekit_data, is_brief=is_brief(loaded)) as archive:
+    with head_start(loaded.dynamics.orekit_data, first_day(loaded), is_brief=is_brief(loaded)) as archive:
         from hefly_orekit.report import terminal
-        from hefly_orekit.report.page import write_report
         from hefly_orekit.results.result import REPORT_FILE, STALE_FILES, check_result_destination
         from hefly_orekit.results.simulation import simulate
         from hefly_orekit.results.storage import whole_folder
 
-    check_result_destination(out, force)
-    with terminal.progress_bar("Flying") as progress, concerning(str(scenario)):
-        result = simulate(loaded, progress=progress)
+        check_result_destination(out, force)
+        with importing_meanwhile(prepare_page), terminal.progress_bar("Flying") as progress, concerning(str(scenario)):
+            result = simulate(loaded, progress=progress)
+    from hefly_orekit.report.page import write_report
+
     check_result_destination(out, force)  # it may have appeared meanwhile
     with terminal.progress_bar("Writing"), archive.made_meanwhile(), whole_folder(out, stale=STALE_FILES) as draft:
         result.write_files(draft)

@@ -1,31 +1,47 @@
 """A quick start for a process that flies one scenario and ends."""
 
 import gc
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from contextvars import copy_context
+from datetime import date
 from pathlib import Path
 
 from hefly_orekit.engine.class_archive import ClassArchive
-from hefly_orekit.engine.data import physical_data
+from hefly_orekit.engine.data import needing_nothing_before, physical_data
 from hefly_orekit.engine.jvm import java, start_jvm
 
 
 @contextmanager
-def head_start(orekit_data: Path | None, *, is_brief: bool) -> Iterator[ClassArchive]:
-    """Start the JVM, and let Java read the packaged data on another core while the block imports Python's modules."""
-    # Modules are no garbage, and JPype answers each of Java's collections with a full Python one that walks them all.
-    gc.disable()
-    try:
-        archive = ClassArchive()
-        start_jvm(is_brief=is_brief, hints=archive.options)
-        with ThreadPoolExecutor(1) as pool:
-            if orekit_data is None:  # the user's own is read where its faults can be told
-                pool.submit(_read_packaged_data)  # a failure is met again, and reported, by whatever needs the data
-            yield archive
-    finally:
+def head_start(orekit_data: Path | None, first_day: date | None, *, is_brief: bool) -> Iterator[ClassArchive]:
+    """Start the JVM, and let Java read the packaged data on another core while the block imports Python's modules.
+
+    The block asks for no date before `first_day`, if that is given.
+    """
+    archive = ClassArchive()
+    start_jvm(is_brief=is_brief, hints=archive.options)
+    with needing_nothing_before(first_day), ThreadPoolExecutor(1) as pool:
+        if orekit_data is None:  # the user's own is read where its faults can be told
+            pool.submit(copy_context().run, _read_packaged_data)  # a failure is met again by whatever needs the data
+        yield archive
+
+
+@contextmanager
+def importing_meanwhile(work: Callable[[], object]) -> Iterator[None]:
+    """For modules that are needed only after the block, which mostly waits for Java. The collector is on afterwards."""
+
+    def quietly() -> None:
+        with suppress(Exception):  # it is met again
+            work()
+        # Modules are no garbage, and JPype answers each of Java's collections with a Python one that walks them all.
         gc.freeze()
         gc.enable()
+
+    gc.freeze()
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(quietly)
+        yield
 
 
 def _read_packaged_data() -> None:

@@ -20,13 +20,8 @@ _VARIABLES = ("JAVA_TOOL_OPTIONS", "_JAVA_OPTIONS")
 _MEMORY = ("-XX:+UseSerialGC", "-Xms192m", "-Xmn128m")
 _ABOUT_MEMORY = re.compile(r"-Xm[nsx]|Use\w+GC\b|Heap(Size)?\b|RAM|New(Size|Ratio)")
 # The optimising compiler takes three seconds of a core, and the code runs slowly while it is profiled for it.
-# The quick one is then set to start sooner, and to inline more.
-_BRIEF = (
-    "-XX:TieredStopAtLevel=1",
-    "-XX:CompileThresholdScaling=0.25",
-    "-XX:C1MaxInlineSize=100",
-    "-XX:C1MaxInlineLevel=12",
-)
+# The quick one is then set to start sooner.
+_BRIEF = ("-XX:TieredStopAtLevel=1", "-XX:CompileThresholdScaling=0.25")
 _ABOUT_COMPILING = re.compile(r"-X(int|comp|mixed)|Tier|Compil|Code(Cache|Heap)")
 _ALWAYS = (
     # Signals are Python's; the JVM's own answer to SIGTERM crashes the interpreter.

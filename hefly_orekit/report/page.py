@@ -30,6 +30,7 @@ from hefly_orekit.results.result import REPORT_FILE, Result
 from hefly_orekit.results.storage import whole_folder
 from hefly_orekit.scenario.formation_keys import Errors
 
+_TEMPLATE = "report.html.j2"
 _WIDTH_IN = 10
 _PANEL_MARGINS_IN = 0.95, 0.12, 0.5, 0.22  # left, right, below, above
 _MOST_BYTES = 9.5e6
@@ -105,6 +106,12 @@ def _scripts() -> tuple[list[str], list[str]]:
     return scripts, [base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts]
 
 
+def prepare() -> None:
+    """The part of a first page's work that needs no result."""
+    templates().get_template(_TEMPLATE)
+    _scripts()
+
+
 def render(result: Result, draws: pd.DataFrame | None = None, drawn: Errors | None = None) -> str:
     """`drawn` are the errors of the draws, where they are known."""
     study, view = None if draws is None else _study(result, draws), View(result)
@@ -125,7 +132,7 @@ def render(result: Result, draws: pd.DataFrame | None = None, drawn: Errors | No
         "first_rows": _FIRST_ROWS,
         "rows_in_print": _ROWS_IN_PRINT,
     }
-    template, most = templates().get_template("report.html.j2"), _MOST_ROWS
+    template, most = templates().get_template(_TEMPLATE), _MOST_ROWS
     burns = list(listed_burns(result, most).itertuples())
     while len((page := template.render(contents, burns=burns[:most], most_rows=most)).encode()) > _MOST_BYTES:
         if (most := most // 2) < _ROWS_IN_PRINT:

@@ -41,6 +41,21 @@ def test_gravity_sum_equals_orekits(epoch, degree, order):
         assert first.distance(second) < 1e-11 * second.getNorm()
 
 
+@pytest.mark.parametrize("name", ["Sun", "Moon"])
+def test_a_third_bodys_pull_equals_orekits(epoch, name):
+    position, gm = epoch.data.bodies[name]
+    forces = (
+        java("hefly.Sky").attraction(position, name, gm),
+        orekit("forces.gravity.ThirdBodyAttraction")(position, name, gm),
+    )
+    for a_km in (6500, 42000, 200000):
+        state = orekit("propagation.SpacecraftState")(
+            hf.to_orekit(hf.OsculatingElements(a_km, 0, 50, 60, 70, 80), epoch.moment)
+        )
+        first, second = (force.acceleration(state, force.getParameters()) for force in forces)
+        assert first.distance(second) < 1e-10 * second.getNorm()
+
+
 def test_the_tabulated_sky_follows_orekits(epoch):
     data = epoch.data
     for t_s in np.random.default_rng(1).uniform(-9e8, 1.5e9, 25):

@@ -1,16 +1,17 @@
 """The quick start of `hefly run`."""
 
 import json
+from datetime import date
 
 import numpy as np
 import pytest
 
 import hefly_orekit as hf
 from hefly_orekit.engine import data as data_module
-from hefly_orekit.engine.data import PhysicalData
+from hefly_orekit.engine.data import PhysicalData, physical_data
 from hefly_orekit.engine.jvm import orekit
-from hefly_orekit.scenario.workload import is_brief
-from tests.support import hefly, scenario
+from hefly_orekit.scenario.workload import first_day, is_brief
+from tests.support import TLE_FILE, hefly, scenario
 
 
 @pytest.mark.parametrize(
@@ -49,3 +50,22 @@ def test_earth_orientation_that_is_read_once_is_orekits_own(monkeypatch):
     ours = pole_and_meridian(PhysicalData(None))  # a new one: where Orekit interpolates hangs on what it was asked
     monkeypatch.setattr(data_module, "read_once", lambda _: None)
     assert (ours == pole_and_meridian(PhysicalData(None))).all()
+
+
+@pytest.mark.parametrize("day", [date(1972, 6, 1), date(2020, 3, 4), date(2060, 1, 1)])
+def test_earth_orientation_from_a_first_day_on_is_the_whole_tables(day):
+    def seen(data):
+        start = orekit("time.AbsoluteDate")(day.year, day.month, day.day, data.utc).shiftedBy(-86400.0)
+        history = data.context.getFrames().getEOPHistory(data.conventions, True)
+        dates = [start.shiftedBy(days * 86400.0) for days in (0, 1.3, 300.7, 3000)]
+        return [
+            (history.getUT1MinusUTC(at), history.getPoleCorrection(at).getXp(), data.has_earth_orientation(at))
+            for at in dates
+        ]
+
+    assert seen(PhysicalData(None, first_day=day)) == seen(physical_data())
+
+
+def test_a_scenario_with_an_orbit_file_has_no_first_day():
+    from_file = scenario(chief={"file": TLE_FILE, "object": "MOLNIYA 1-36"})
+    assert first_day(scenario()) == date(2020, 1, 1) and first_day(from_file) is None
