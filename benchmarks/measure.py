@@ -4,6 +4,7 @@ import platform
 import time
 import warnings
 from collections.abc import Callable, Mapping
+from statistics import median
 
 import hefly_orekit as hf
 from hefly_orekit.engine.threads import core_count
@@ -24,7 +25,8 @@ def best_seconds(works: Mapping[str, Callable[[], object]], rounds: int) -> dict
     """Taken in turn, so that all meet the same load; the best round of each."""
     timings = [{name: seconds(work) for name, work in works.items()} for _ in range(rounds)]
     for name in works:
-        print(f"  {name}, each round (s):", *(f"{timing[name]:.2f}" for timing in timings))
+        own = [timing[name] for timing in timings]
+        print(f"  {name}, each round (s):", *(f"{time_s:.2f}" for time_s in own), f"(median {median(own):.2f})")
     return {name: min(timing[name] for timing in timings) for name in works}
 
 

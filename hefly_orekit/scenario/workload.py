@@ -2,12 +2,13 @@
 
 from datetime import date
 
+from hefly_orekit.control.laws import plans_ahead
 from hefly_orekit.scenario.scenario import Scenario
 
 _MOLNIYA_A_KM = 26_561
 # In days of one Molniya satellite under the default forces. About here Java's optimising compiler repays its own time.
 _MOST_BRIEF_DAYS = 1000
-_SMALL_FORCES_FACTOR = 3
+_SMALL_FORCES_FACTOR, _PLANNING_FACTOR = 3, 3
 
 
 def is_brief(scenario: Scenario, runs: float = 1) -> bool:
@@ -19,6 +20,8 @@ def is_brief(scenario: Scenario, runs: float = 1) -> bool:
     effort = max(1, dynamics.gravity_degree / 12) ** 2
     if dynamics.drag or dynamics.radiation_pressure or dynamics.solid_tides:
         effort *= _SMALL_FORCES_FACTOR
+    if plans_ahead(scenario.control.law):
+        effort *= _PLANNING_FACTOR
     return bool(runs * len(satellites) * scenario.duration_days * pace * effort <= _MOST_BRIEF_DAYS)
 
 

@@ -20,6 +20,7 @@ from tests.support import TLE_FILE, hefly, scenario
         ({}, True),
         ({"duration_days": 365}, False),
         ({"deputies.count": 40}, False),
+        ({"duration_days": 100, "control": {"law": "planned", "box_km": 1}}, False),
         ({"dynamics.gravity_degree": 70}, False),
     ],
 )
