@@ -4,6 +4,7 @@ import platform
 import time
 import warnings
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from statistics import median
 
 import hefly_orekit as hf
@@ -21,12 +22,21 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
+def _ticks() -> list[int]:
+    """Linux's counts of the cores' time. The last is what a virtual machine's host took from them."""
+    counts = Path("/proc/stat")
+    return list(map(int, counts.read_text().split()[1:9])) if counts.exists() else []
+
+
 def best_seconds(works: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
     """Taken in turn, so that all meet the same load; the best round of each."""
+    before = _ticks()
     timings = [{name: seconds(work) for name, work in works.items()} for _ in range(rounds)]
     for name in works:
         own = [timing[name] for timing in timings]
         print(f"  {name}, each round (s):", *(f"{time_s:.2f}" for time_s in own), f"(median {median(own):.2f})")
+    if ticks := [now - then for now, then in zip(_ticks(), before, strict=True)]:
+        print(f"  the host took {ticks[-1] / sum(ticks):.0%} of the cores' time, which slows work on both the most")
     return {name: min(timing[name] for timing in timings) for name in works}
 
 
