@@ -17,8 +17,9 @@ from hefly_orekit.errors import InputError, RunError
 # JDK_JAVA_OPTIONS is read by the `java` command alone, and never by a JVM inside Python.
 _VARIABLES = ("JAVA_TOOL_OPTIONS", "_JAVA_OPTIONS")
 # Propagation makes only short-lived garbage: the simplest collector is the fastest, and keeps the heap small.
-_MEMORY = ("-XX:+UseSerialGC", "-Xms192m", "-Xmn128m")
-_ABOUT_MEMORY = re.compile(r"-Xm[nsx]|Use\w+GC\b|Heap(Size)?\b|RAM|New(Size|Ratio)")
+# What outlives two collections is the data, which Java would else copy fifteen times before it let it rest.
+_MEMORY = ("-XX:+UseSerialGC", "-Xms192m", "-Xmn128m", "-XX:MaxTenuringThreshold=1")
+_ABOUT_MEMORY = re.compile(r"-Xm[nsx]|Use\w+GC\b|Heap(Size)?\b|RAM|New(Size|Ratio)|Tenur")
 # The optimising compiler takes three seconds of a core, and the code runs slowly while it is profiled for it.
 # The quick one is then set to start sooner.
 _BRIEF = ("-XX:TieredStopAtLevel=1", "-XX:CompileThresholdScaling=0.25")
