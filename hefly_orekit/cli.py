@@ -4,12 +4,14 @@ import gc
 import os
 import signal
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hefly_orekit.errors import HeflyError, InputError, RunError, collect_warnings, concerning
+from hefly_orekit.errors import HeflyError, InputError, RunError, collect_warnings, concerning, warn
 
 if TYPE_CHECKING:
     from hefly_orekit.results.result import Result
@@ -38,30 +40,50 @@ def _options(
     """Design, keep and validate satellite formations in highly elliptical orbits."""
 
 
+@contextmanager
+def _collector_off() -> Iterator[None]:
+    """For imports, which make no garbage. `importing_meanwhile` turns it on again after the last of them."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        (gc.enable if was_on else gc.disable)()
+
+
+def _prepare_page() -> None:
+    from hefly_orekit.report.page import prepare
+
+    prepare()
+
+
 @app.command()
+@_collector_off()
 def run(scenario: ScenarioFile, out: Out, force: Force = False) -> None:
     """Design and fly a scenario; write its results and report."""
-    gc.disable()  # until the last import: they make no garbage
     from hefly_orekit.engine.head_start import head_start, importing_meanwhile
     from hefly_orekit.scenario.scenario import Scenario
     from hefly_orekit.scenario.workload import first_day, is_brief
 
-    def prepare_page() -> None:
-        from hefly_orekit.report.page import prepare
-
-        prepare()
-
     loaded = Scenario.load(scenario)
     with head_start(loaded.dynamics.orekit_data, first_day(loaded), is_brief=is_brief(loaded)) as archive:
         from hefly_orekit.report import terminal
-        from hefly_orekit.results.result import REPORT_FILE, STALE_FILES, check_result_destination
-        from hefly_orekit.results.simulation import simulate
-        from hefly_orekit.results.storage import whole_folder
+        from hefly_orekit.results.flying import fly_scenario
+        from hefly_orekit.results.result_folder import check_result_destination
 
         check_result_destination(out, force)
-        with importing_meanwhile(prepare_page), terminal.progress_bar("Flying") as progress, concerning(str(scenario)):
-            result = simulate(loaded, progress=progress)
+        with terminal.progress_bar("Flying") as progress, concerning(str(scenario)):
+            with importing_meanwhile(_prepare_page):
+                flown = fly_scenario(loaded, progress=progress)
+            from hefly_orekit.results.simulation import result_of
+
+            result = result_of(flown)
+            del flown  # its steps take more memory than the tables
+            for message in result.summary["warnings"]:
+                warn(message)
     from hefly_orekit.report.page import write_report
+    from hefly_orekit.results.result import REPORT_FILE, STALE_FILES
+    from hefly_orekit.results.storage import whole_folder
 
     check_result_destination(out, force)  # it may have appeared meanwhile
     with terminal.progress_bar("Writing"), archive.made_meanwhile(), whole_folder(out, stale=STALE_FILES) as draft:

@@ -4,23 +4,23 @@ Needs a JDK, 11 or later. The jar holds its sources too, so a test can tell when
 With ``--check``, compiles and fails if the classes differ from those in the jar (use the same javac release).
 """
 
+import os
 import subprocess
 import sys
 import tempfile
 import zipfile
-from importlib.util import find_spec
 from pathlib import Path
+
+from hefly_orekit.engine.jvm import jar_files
 
 SOURCES = Path(__file__).parents[1] / "hefly_orekit" / "engine" / "java"
 JAR = SOURCES / "hefly.jar"
 
 
 def compile_entries() -> dict[str, bytes]:
-    orekit = find_spec("orekit_jpype")
-    assert orekit and orekit.origin, "install the project first"
     sources = sorted(SOURCES.glob("*.java"))
     with tempfile.TemporaryDirectory() as folder:
-        class_path = Path(orekit.origin).parent / "jars" / "*"
+        class_path = os.pathsep.join(str(jar) for jar in jar_files() if jar.name != JAR.name)
         options = ["--release", "11", "-encoding", "UTF-8", "-Xlint:all,-path", "-Werror", "-cp", class_path]
         subprocess.run(["javac", *options, "-d", folder, *sources], check=True)
         classes = {path.relative_to(folder).as_posix(): path.read_bytes() for path in Path(folder).rglob("*.class")}

@@ -1,6 +1,7 @@
 """A quick start for a process that flies one scenario and ends."""
 
 import gc
+import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -11,6 +12,9 @@ from pathlib import Path
 from hefly_orekit.engine.class_archive import ClassArchive
 from hefly_orekit.engine.data import needing_nothing_before, physical_data
 from hefly_orekit.engine.jvm import java, start_jvm
+
+# How long a thread that is back from Java waits for the importing one to hand over. Python's own is 5 ms.
+_SWITCH_INTERVAL_S = 2e-4
 
 
 @contextmanager
@@ -32,8 +36,11 @@ def importing_meanwhile(work: Callable[[], object]) -> Iterator[None]:
     """For modules that are needed only after the block, which mostly waits for Java. The collector is on afterwards."""
 
     def quietly() -> None:
+        usual_s = sys.getswitchinterval()
+        sys.setswitchinterval(_SWITCH_INTERVAL_S)
         with suppress(Exception):  # it is met again
             work()
+        sys.setswitchinterval(usual_s)
         # Modules are no garbage, and JPype answers each of Java's collections with a Python one that walks them all.
         gc.freeze()
         gc.enable()

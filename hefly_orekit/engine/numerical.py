@@ -9,7 +9,7 @@ import numpy as np
 from hefly_orekit.engine.forces import Forces
 from hefly_orekit.engine.frames import Epoch
 from hefly_orekit.engine.java_errors import java_errors
-from hefly_orekit.engine.jvm import doubles, java, orekit
+from hefly_orekit.engine.jvm import doubles, java
 from hefly_orekit.engine.mean_theory import RETROGRADE_LIMIT_DEG
 from hefly_orekit.engine.steps import NODE_FRACTIONS, Steps
 from hefly_orekit.engine.threads import cancel_flag
@@ -88,8 +88,7 @@ class NumericalPropagator:
         integrator = java("hefly.EdgeIntegrator")(*pacing, edges) if edges else java("hefly.PacedIntegrator")(*pacing)
         recorder = java("hefly.StepRecorder")(doubles(NODE_FRACTIONS), mu, REENTRY_HEIGHT_M, cancel_flag())
         integrator.addStepHandler(recorder)
-        attitude = orekit("attitudes.FrameAlignedProvider")(model.epoch.data.gcrf)
-        propagator = java("hefly.GaussPropagator")(integrator, attitude)
+        propagator = java("hefly.GaussPropagator")(integrator)
         for force in forces:
             propagator.addForceModel(force)
         self._pilot = java("hefly.Pilot")(propagator, integrator, recorder, model.epoch.date, mu, spacecraft.isp_s)

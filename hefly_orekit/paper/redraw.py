@@ -10,7 +10,8 @@ from hefly_orekit.orbits.progress import Progress
 from hefly_orekit.paper.design_figures import DESIGN_FIGURES
 from hefly_orekit.paper.flights import DRIFT_FIGURES, MONTHLY_EPOCHS, paper_table, spread_over_epochs
 from hefly_orekit.paper.flown_figures import cost_figure, drift_figure, spread_figure
-from hefly_orekit.results.storage import check_destination, whole_folder, write_table
+from hefly_orekit.results.csv_tables import write_table
+from hefly_orekit.results.storage import check_destination, whole_folder
 
 __all__ = ["paper_figure", "paper_table", "redraw_paper"]
 

@@ -16,10 +16,12 @@ from hefly_orekit.engine.frames import Epoch
 from hefly_orekit.engine.threads import in_threads
 from hefly_orekit.errors import InputError, collect_warnings, warn
 from hefly_orekit.orbits import rtn
+from hefly_orekit.results.csv_tables import write_table
 from hefly_orekit.results.itineraries import itineraries
 from hefly_orekit.results.reflight import Reflight
-from hefly_orekit.results.result import FORMAT, REPORT_FILE, Result
-from hefly_orekit.results.storage import check_destination, whole_folder, write_table
+from hefly_orekit.results.result import REPORT_FILE, Result
+from hefly_orekit.results.result_folder import FORMAT
+from hefly_orekit.results.storage import check_destination, whole_folder
 from hefly_orekit.results.their_files import Files, read_theirs
 from hefly_orekit.scenario.inlining import scenario_epoch
 

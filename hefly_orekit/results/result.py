@@ -19,11 +19,12 @@ from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import DAY_S, J2
 from hefly_orekit.orbits.elements import MeanElements, Offsets
 from hefly_orekit.orbits.secular import J2_OF_MODEL
-from hefly_orekit.results.storage import check_destination, read_table, whole_folder, write_table
+from hefly_orekit.results.csv_tables import read_table, write_table
+from hefly_orekit.results.result_folder import FORMAT, check_result_destination, read_summary
+from hefly_orekit.results.storage import whole_folder
 from hefly_orekit.scenario.satellites import ELEMENT_KEYS
 from hefly_orekit.scenario.scenario import Scenario
 
-FORMAT = 1
 REPORT_FILE = "report.html"
 STATE_COLUMNS = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
 NAVIGATION_COLUMNS = [f"{axis}_{part}_m" for part in ("error", "sigma") for axis in rtn.AXES]
@@ -239,28 +240,6 @@ def budget_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
     return rows
 
 
-def check_result_destination(folder: Path, force: bool) -> None:
-    check_destination(folder, force, _is_result, "a result")
-
-
-def _is_result(folder: Path) -> bool:
-    try:
-        _read_summary(folder)
-    except InputError:
-        return False
-    return True
-
-
-def _read_summary(folder: Path) -> dict[str, Any]:
-    try:
-        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8-sig"))
-    except (OSError, ValueError):
-        summary = None
-    if not isinstance(summary, dict) or not {"format", "deputies", "closest_approach"} <= summary.keys():
-        raise InputError(f"'{folder}' is not a result: it has no readable summary.json.")
-    return summary
-
-
 def load_result(folder: str | Path) -> Result:
     """Open a folder that `hefly run` or `Result.save` wrote.
 
@@ -280,7 +259,7 @@ def load_result(folder: str | Path) -> Result:
         True
     """
     folder = Path(folder)
-    summary = _read_summary(folder)
+    summary = read_summary(folder)
     if summary["format"] != FORMAT:
         raise InputError(f"'{folder}' has format {summary['format']}, and this version reads {FORMAT}. Upgrade it.")
     tables = {}

@@ -1,11 +1,8 @@
-"""A run from end to end: read, design, fly, analyse, store."""
-
-from contextlib import nullcontext
+"""A run from end to end: from a scenario to its result."""
 
 from hefly_orekit.engine.forces import ExtraForces
-from hefly_orekit.engine.threads import old_objects_frozen, one_thread
-from hefly_orekit.errors import collect_warnings, warn
-from hefly_orekit.flight.formation_flight import fly_formation
+from hefly_orekit.engine.threads import old_objects_frozen
+from hefly_orekit.errors import warn
 from hefly_orekit.orbits.progress import Progress
 from hefly_orekit.results.flight_tables import (
     burns_table,
@@ -14,9 +11,8 @@ from hefly_orekit.results.flight_tables import (
     quality_table,
     sampled_tables,
 )
+from hefly_orekit.results.flying import Flown, fly_scenario
 from hefly_orekit.results.result import Result
-from hefly_orekit.results.summary import summarize
-from hefly_orekit.scenario.mission import read_mission
 from hefly_orekit.scenario.scenario import Scenario
 
 
@@ -49,26 +45,17 @@ def simulate(scenario: Scenario, *, extra_forces: ExtraForces = (), progress: Pr
     """
     if not isinstance(scenario, Scenario):
         raise TypeError(f"simulate takes a Scenario, not {type(scenario).__name__}. Scenario.load reads a file.")
-    # A force model belongs to one thread, and the user's may be shared among the satellites.
-    with collect_warnings() as warnings, old_objects_frozen(), one_thread() if extra_forces else nullcontext():
-        mission = read_mission(scenario, extra_forces)
-        formation = mission.design()
-        flight = fly_formation(formation, mission.model, mission.law_settings, scenario.errors.sizes(), progress)
-        summary = summarize(mission, flight)
-        states, relative, targets = sampled_tables(flight, mission.epoch, scenario.output.samples_per_orbit)
-        elements, burns = elements_table(flight, mission.epoch), burns_table(flight, mission.epoch)
-        navigation = navigation_table(flight, mission.epoch)
-        quality = quality_table(flight, mission.epoch, scenario.output.samples_per_orbit)
-    for message in warnings:
+    with old_objects_frozen():
+        result = result_of(fly_scenario(scenario, extra_forces, progress))
+    for message in result.summary["warnings"]:
         warn(message)
-    return Result(
-        mission.scenario,
-        summary | {"warnings": warnings},
-        states,
-        relative,
-        elements,
-        burns,
-        navigation,
-        quality,
-        targets,
-    )
+    return result
+
+
+def result_of(flown: Flown) -> Result:
+    mission, flight, summary = flown
+    epoch, samples_per_orbit = mission.epoch, mission.scenario.output.samples_per_orbit
+    states, relative, targets = sampled_tables(flight, epoch, samples_per_orbit)
+    elements, burns = elements_table(flight, epoch), burns_table(flight, epoch)
+    navigation, quality = navigation_table(flight, epoch), quality_table(flight, epoch, samples_per_orbit)
+    return Result(mission.scenario, summary, states, relative, elements, burns, navigation, quality, targets)

@@ -8,7 +8,7 @@ from hefly_orekit.analysis.passive_safety import passive_safety_figures
 from hefly_orekit.engine.jvm import orekit_version
 from hefly_orekit.flight.formation_flight import Flight
 from hefly_orekit.orbits.trajectories import total_cost_m_s
-from hefly_orekit.results.result import FORMAT
+from hefly_orekit.results.result_folder import FORMAT
 from hefly_orekit.scenario.mission import Mission
 
 

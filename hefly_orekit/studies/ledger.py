@@ -14,8 +14,9 @@ from hefly_orekit.engine.data_files import data_digest
 from hefly_orekit.errors import InputError, RunError, concerning, warn
 from hefly_orekit.orbits.progress import Progress
 from hefly_orekit.report.style import new_figure
+from hefly_orekit.results.csv_tables import write_table
 from hefly_orekit.results.drafts import clear_dead_drafts, new_draft
-from hefly_orekit.results.storage import check_destination, whole_folder, write_table, writing_to
+from hefly_orekit.results.storage import check_destination, whole_folder, writing_to
 from hefly_orekit.scenario.scenario import Scenario
 from hefly_orekit.studies.cases import Rows
 from hefly_orekit.studies.identity import differences

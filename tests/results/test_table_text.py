@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hefly_orekit.results.storage import write_table
+from hefly_orekit.results.csv_tables import write_table
 
 
 @pytest.mark.parametrize("rows", [0, 1, 20_001])

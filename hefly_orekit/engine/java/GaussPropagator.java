@@ -1,11 +1,14 @@
 package hefly;
 
+import org.hipparchus.geometry.euclidean.threed.Rotation;
 import org.hipparchus.geometry.euclidean.threed.Vector3D;
 import org.hipparchus.ode.ODEIntegrator;
 import org.orekit.attitudes.AttitudeProvider;
+import org.orekit.attitudes.FrameAlignedProvider;
 import org.orekit.errors.OrekitIllegalArgumentException;
 import org.orekit.errors.OrekitMessages;
 import org.orekit.forces.ForceModel;
+import org.orekit.frames.Frame;
 import org.orekit.orbits.Orbit;
 import org.orekit.orbits.OrbitType;
 import org.orekit.orbits.PositionAngleType;
@@ -13,6 +16,7 @@ import org.orekit.propagation.SpacecraftState;
 import org.orekit.propagation.numerical.NumericalPropagator;
 import org.orekit.propagation.numerical.TimeDerivativesEquations;
 import org.orekit.time.AbsoluteDate;
+import org.orekit.utils.PVCoordinatesProvider;
 
 /**
  * Orekit's propagator, on equinoctial elements with the eccentric longitude, whose rates come from Gauss's equations.
@@ -22,8 +26,16 @@ import org.orekit.time.AbsoluteDate;
  */
 public final class GaussPropagator extends NumericalPropagator {
 
-    public GaussPropagator(ODEIntegrator integrator, AttitudeProvider attitude) {
-        super(integrator, attitude);
+    /** With GCRF. Orekit would look up the rotation from that frame to itself at each evaluation. */
+    private static final AttitudeProvider ALIGNED = new FrameAlignedProvider(Frame.getRoot()) {
+        @Override
+        public Rotation getAttitudeRotation(PVCoordinatesProvider orbit, AbsoluteDate date, Frame frame) {
+            return frame == Frame.getRoot() ? Rotation.IDENTITY : super.getAttitudeRotation(orbit, date, frame);
+        }
+    };
+
+    public GaussPropagator(ODEIntegrator integrator) {
+        super(integrator, ALIGNED);
         setOrbitType(OrbitType.EQUINOCTIAL);
         setPositionAngleType(PositionAngleType.ECCENTRIC);
     }

@@ -1,6 +1,5 @@
 package hefly;
 
-import java.util.concurrent.atomic.AtomicReferenceArray;
 import java.util.function.Function;
 import org.hipparchus.CalculusFieldElement;
 import org.hipparchus.geometry.euclidean.threed.FieldVector3D;
@@ -181,24 +180,33 @@ public final class Sky {
     /** Values at whole steps from the year 2000, computed when first asked for. Fifteen years fit at once. */
     private static final class Table {
         private static final int SLOTS = 1 << 16;
-        private final AtomicReferenceArray<double[]> slots = new AtomicReferenceArray<>(SLOTS);
+        private final Entry[] slots = new Entry[SLOTS];
         private final Function<AbsoluteDate, double[]> exact;
 
         Table(Function<AbsoluteDate, double[]> exact) {
             this.exact = exact;
         }
 
-        /** The values, then the node's own number. */
         double[] at(int node) {
-            double[] known = slots.get(node & (SLOTS - 1));
-            return known != null && known[known.length - 1] == node ? known : compute(node);
+            Entry known = slots[node & (SLOTS - 1)];
+            return known != null && known.node == node ? known.values : compute(node);
         }
 
         private double[] compute(int node) {
-            double[] values = exact.apply(new AbsoluteDate(new TimeOffset(node * STEP_S)));
-            double[] entry = MathArrays.concatenate(values, new double[] {node});
-            slots.set(node & (SLOTS - 1), entry);
-            return entry;
+            Entry entry = new Entry(node, exact.apply(new AbsoluteDate(new TimeOffset(node * STEP_S))));
+            slots[node & (SLOTS - 1)] = entry;
+            return entry.values;
+        }
+    }
+
+    /** Its fields are final, so another thread sees it whole or not at all. */
+    private static final class Entry {
+        final int node;
+        final double[] values;
+
+        Entry(int node, double[] values) {
+            this.node = node;
+            this.values = values;
         }
     }
 }

@@ -1,0 +1,28 @@
+"""A run as far as its summary: read, design, fly, analyse. Only its tables need pandas, which is slow to import."""
+
+from contextlib import nullcontext
+from typing import Any, NamedTuple
+
+from hefly_orekit.engine.forces import ExtraForces
+from hefly_orekit.engine.threads import old_objects_frozen, one_thread
+from hefly_orekit.errors import collect_warnings
+from hefly_orekit.flight.formation_flight import Flight, fly_formation
+from hefly_orekit.orbits.progress import Progress
+from hefly_orekit.results.summary import summarize
+from hefly_orekit.scenario.mission import Mission, read_mission
+from hefly_orekit.scenario.scenario import Scenario
+
+
+class Flown(NamedTuple):
+    mission: Mission
+    flight: Flight
+    summary: dict[str, Any]
+
+
+def fly_scenario(scenario: Scenario, extra_forces: ExtraForces = (), progress: Progress | None = None) -> Flown:
+    """Its warnings are kept in the summary, for the caller to issue."""
+    # A force model belongs to one thread, and the user's may be shared among the satellites.
+    with collect_warnings() as warnings, old_objects_frozen(), one_thread() if extra_forces else nullcontext():
+        mission = read_mission(scenario, extra_forces)
+        flight = fly_formation(mission.design(), mission.model, mission.law_settings, scenario.errors.sizes(), progress)
+        return Flown(mission, flight, summarize(mission, flight) | {"warnings": warnings})
