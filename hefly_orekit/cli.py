@@ -1,16 +1,14 @@
 """The `hefly` command. Each command imports what it needs, so that `--help` is instant."""
 
-import gc
 import os
 import signal
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hefly_orekit.engine.collector import collector_off
 from hefly_orekit.errors import HeflyError, InputError, RunError, collect_warnings, concerning, warn
 
 if TYPE_CHECKING:
@@ -40,17 +38,6 @@ def _options(
     """Design, keep and validate satellite formations in highly elliptical orbits."""
 
 
-@contextmanager
-def _collector_off() -> Iterator[None]:
-    """For imports, which make no garbage. `importing_meanwhile` turns it on again after the last of them."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        (gc.enable if was_on else gc.disable)()
-
-
 def _prepare_page() -> None:
     from hefly_orekit.report.page import prepare
 
@@ -58,7 +45,7 @@ def _prepare_page() -> None:
 
 
 @app.command()
-@_collector_off()
+@collector_off()  # until the last import: they make no garbage
 def run(scenario: ScenarioFile, out: Out, force: Force = False) -> None:
     """Design and fly a scenario; write its results and report."""
     from hefly_orekit.engine.head_start import head_start, importing_meanwhile
@@ -81,14 +68,20 @@ def run(scenario: ScenarioFile, out: Out, force: Force = False) -> None:
             del flown  # its steps take more memory than the tables
             for message in result.summary["warnings"]:
                 warn(message)
-    from hefly_orekit.report.page import write_report
+    from hefly_orekit.report.page import panel_images, render
+    from hefly_orekit.report.second_process import meanwhile
     from hefly_orekit.results.result import REPORT_FILE, STALE_FILES
     from hefly_orekit.results.storage import whole_folder
 
     check_result_destination(out, force)  # it may have appeared meanwhile
-    with terminal.progress_bar("Writing"), archive.made_meanwhile(), whole_folder(out, stale=STALE_FILES) as draft:
+    with (
+        meanwhile(lambda: panel_images(result)) as panels,  # first, so that it inherits no thread and no lock
+        terminal.progress_bar("Writing"),
+        archive.made_meanwhile(),
+        whole_folder(out, stale=STALE_FILES) as draft,
+    ):
         result.write_files(draft)
-        write_report(result, draft)
+        (draft / REPORT_FILE).write_text(render(result, panels=panels), encoding="utf-8")
     terminal.print_result(result)
     print(f"Report: {out / REPORT_FILE}")
 

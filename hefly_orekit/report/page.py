@@ -30,6 +30,8 @@ from hefly_orekit.results.result import REPORT_FILE, Result
 from hefly_orekit.results.storage import whole_folder
 from hefly_orekit.scenario.formation_keys import Errors
 
+Images = dict[str, Any]
+
 _TEMPLATE = "report.html.j2"
 _WIDTH_IN = 10
 _PANEL_MARGINS_IN = 0.95, 0.12, 0.5, 0.22  # left, right, below, above
@@ -40,6 +42,7 @@ _MOST_ROWS = 10_000
 _MOST_DRAWN_SINGLY = 3
 _SVG_SETTINGS: Any = {
     "svg.fonttype": "none",
+    "svg.hashsalt": "hefly",  # or the same result gives another page each time
     "text.usetex": False,
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
@@ -112,8 +115,13 @@ def prepare() -> None:
     _scripts()
 
 
-def render(result: Result, draws: pd.DataFrame | None = None, drawn: Errors | None = None) -> str:
-    """`drawn` are the errors of the draws, where they are known."""
+def render(
+    result: Result,
+    draws: pd.DataFrame | None = None,
+    drawn: Errors | None = None,
+    panels: Callable[[], Images] | None = None,
+) -> str:
+    """`drawn` are the errors of the draws, where they are known. `panels` fetches `panel_images` from elsewhere."""
     study, view = None if draws is None else _study(result, draws), View(result)
     scripts, hashes = _scripts()
     contents = {
@@ -125,12 +133,12 @@ def render(result: Result, draws: pd.DataFrame | None = None, drawn: Errors | No
         "study": study,
         "deputies": _deputies(result),
         "view": {"figure": to_json(view.figure()), "notes": view.notes(), "scripts": scripts, "hashes": hashes},
-        "images": _images(result),
         "why_no_elements": _why_no_elements(result),
         "assumptions": assumptions(result, drawn),
         "burn_count": len(result.burns),
         "first_rows": _FIRST_ROWS,
         "rows_in_print": _ROWS_IN_PRINT,
+        "images": _single_images(result) | (panels() if panels else panel_images(result)),
     }
     template, most = templates().get_template(_TEMPLATE), _MOST_ROWS
     burns = list(listed_burns(result, most).itertuples())
@@ -178,9 +186,8 @@ def _why_no_elements(result: Result) -> str | None:
     return None
 
 
-def _images(result: Result) -> dict[str, Any]:
-    def alone(plot: Callable[..., object], height_in: float = 3.0, **options: str) -> str:
-        return svg_image(lambda figure: plot(result, ax=figure.subplots(), **options), height_in)
+def panel_images(result: Result) -> Images:
+    """Those of several panels, which take about half of the time that a result takes to write."""
 
     def planes(figure: Figure) -> None:
         for ax, plane in zip(_panels(figure, 1), plots.PLANES, strict=True):
@@ -192,19 +199,29 @@ def _images(result: Result) -> dict[str, Any]:
     def navigation(name: str) -> str:
         return svg_image(lambda figure: mission_plots.plot_navigation(result, name, figure.subplots(1, 3)), 2.7)
 
-    deputies, burns = result.summary["deputies"], result.burns
     filtered = [
-        deputy for deputy in deputies if result.navigation is not None and deputy["navigation_error_m"] is not None
+        deputy
+        for deputy in result.summary["deputies"]
+        if result.navigation is not None and deputy["navigation_error_m"] is not None
     ]
     worst = sorted(filtered, key=lambda deputy: -deputy["navigation_error_m"])[:_MOST_DRAWN_SINGLY]
-    has_kinds = burns["kind"].nunique() > 1
     return {
         "planes": svg_image(planes, 3.4),
+        "elements": not _why_no_elements(result) and svg_image(elements, 4.6),
+        "navigation": [navigation(deputy["name"]) for deputy in filtered if deputy in worst],
+    }
+
+
+def _single_images(result: Result) -> Images:
+    def alone(plot: Callable[..., object], height_in: float = 3.0, **options: str) -> str:
+        return svg_image(lambda figure: plot(result, ax=figure.subplots(), **options), height_in)
+
+    deputies, burns = result.summary["deputies"], result.burns
+    has_kinds = burns["kind"].nunique() > 1
+    return {
         "by_kind": has_kinds and alone(plots.plot_delta_v, by="kind"),
         "by_deputy": len(burns) and (len(deputies) > 1 or not has_kinds) and alone(plots.plot_delta_v),
         "deviation": not readings.only_coasts(result) and alone(plots.plot_deviation, 3.3),
-        "elements": not _why_no_elements(result) and svg_image(elements, 4.6),
-        "navigation": [navigation(deputy["name"]) for deputy in filtered if deputy in worst],
         "quality": result.quality is not None and alone(mission_plots.plot_quality),
         "ranges": alone(plots.plot_ranges, 3.4),
         "sideways": result.summary.get("radial_cross_track") and alone(mission_plots.plot_radial_cross_track, 3.8),
