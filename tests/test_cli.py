@@ -56,6 +56,7 @@ def test_run_then_export(tmp_path):
     files = ["burns.csv", "elements.csv", "relative.csv", "report.html", "scenario.toml", "states.csv", "summary.json"]
     assert sorted(file.name for file in out.iterdir()) == files
     assert cost(hf.load_result(out)) == cost(hf.simulate(made))
+    assert (out / "report.html").read_bytes() == hf.write_report(hf.load_result(out), tmp_path).read_bytes()
     assert_refused(hefly("run", path, "--out", out), 2, "--force")
     assert hefly("export", out, "--oem", tmp_path / "oem").returncode == 0
     assert len(list((tmp_path / "oem").iterdir())) == 2

@@ -23,8 +23,7 @@ class Judge:
         assert formation.tetrahedron
         self._rules, self._chief = formation.tetrahedron, chief
         self._tracks = [next(path.track for path in paths if path.name == name) for name in self._rules.names]
-        courses = [design.course for design in formation.deputies if isinstance(design.course.aim, Corner)]
-        self._course = courses[0] if courses else None
+        self._course = formation.corners[0].course if formation.corners else None
         self._t_s, self._spans_s = region_samples_s(chief, self._rules.beyond_m)
         self._side_m = self._rules.side_m
         if not self._side_m:

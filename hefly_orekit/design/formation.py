@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hefly_orekit.design.aims import Aim
+from hefly_orekit.design.aims import Aim, Corner
 from hefly_orekit.design.quality import limits_for_km
 from hefly_orekit.orbits.constants import Array
 from hefly_orekit.orbits.elements import MeanElements
@@ -91,3 +91,8 @@ class Formation:
     end_s: float
     chief_burns: tuple[Burn, ...] = ()
     tetrahedron: TetrahedronRules | None = None
+
+    @property
+    def corners(self) -> list[DeputyDesign]:
+        """The three deputies of a designed tetrahedron, or none."""
+        return [design for design in self.deputies if isinstance(design.course.aim, Corner)]

@@ -19,7 +19,7 @@ from hefly_orekit.control.target import Target
 from hefly_orekit.control.thruster import Commanded
 from hefly_orekit.design.formation import DeputyDesign, Formation
 from hefly_orekit.engine.threads import in_threads, one_job
-from hefly_orekit.errors import InputError, collect_warnings, concerning, warn
+from hefly_orekit.errors import HeflyError, InputError, collect_warnings, concerning, warn
 from hefly_orekit.flight.closed_loop import ClosedLoop, Keeping, Reality
 from hefly_orekit.flight.coordination import Coordinator, fly_correcting
 from hefly_orekit.flight.linearisation import AREAS, FLIGHTS
@@ -110,7 +110,7 @@ def fly_nominal(stage: Stage) -> Flight:
     for _ in range(_MORE_DESIGNS):
         if best[0] > 0:
             extra_quality += best[0] + _MORE_QUALITY
-            with suppress(InputError):  # no plan exists for it
+            with suppress(HeflyError):  # no plan is found for it, and the flight in hand is sound
                 best = min(best, attempt(extra_quality), key=lambda found: found[0])
     _, flight, warnings = best
     for message in warnings:

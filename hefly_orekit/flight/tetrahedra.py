@@ -203,7 +203,7 @@ def with_tetrahedron(
     extra_quality: float = 0.0,
 ) -> Formation:
     """The same, with a path for each corner, and under a law that plans, a change wherever it is designed again."""
-    corners = [design for design in formation.deputies if isinstance(design.course.aim, Corner)]
+    corners = formation.corners
     if not (corners and formation.tetrahedron):
         return formation
     least = formation.tetrahedron.least_quality
@@ -227,7 +227,7 @@ def region_samples_s(chief: ChiefFlight, beyond_m: float) -> tuple[Array, Array]
 
 def redesign_shortfall(formation: Formation, chief: ChiefFlight, tracks: Mapping[str, Track]) -> float:
     """How far under the least quality the worst orbit is, from each redesign's transfer to the next change; or 0."""
-    corners = [design for design in formation.deputies if isinstance(design.course.aim, Corner)]
+    corners = formation.corners
     changes, rules, shortfall = corners[0].course.changes if corners else (), formation.tetrahedron, 0.0
     if not (rules and changes):
         return 0.0

@@ -115,7 +115,13 @@ def test_a_tetrahedron_that_decays_is_designed_again():
 def test_a_tetrahedron_that_flies_under_its_least_quality_is_designed_for_more(monkeypatch):
     wide = tetrahedron(50, 25, control=PLANNED | {"box_km": 6}, tetrahedron={"min_quality": 0.88})
     mended = hf.simulate(wide)
-    monkeypatch.setattr(formation_flight, "_MORE_DESIGNS", 0)
+    flights = iter([formation_flight._fly_as_designed])
+
+    def stall(stage):
+        raise hf.RunError("the solver stalled")
+
+    # A repeat that fails leaves the first flight.
+    monkeypatch.setattr(formation_flight, "_fly_as_designed", lambda stage: next(flights, stall)(stage))
     first = hf.simulate(wide)
     worst = [result.summary["tetrahedron"]["worst_orbit_quality"] for result in (first, mended)]
     assert worst[0] < 0.88 <= worst[1] and warned(first, "min_quality") and not warned(mended, "min_quality")

@@ -1,5 +1,6 @@
 """The quick start of `hefly run`."""
 
+import gc
 import json
 from datetime import date
 
@@ -7,11 +8,12 @@ import numpy as np
 import pytest
 
 import hefly_orekit as hf
+from hefly_orekit import cli
 from hefly_orekit.engine import data as data_module
 from hefly_orekit.engine.data import PhysicalData, physical_data
 from hefly_orekit.engine.jvm import orekit
 from hefly_orekit.scenario.workload import first_day, is_brief
-from tests.support import TLE_FILE, hefly, scenario
+from tests.support import TLE_FILE, hefly, run_python, scenario
 
 
 @pytest.mark.parametrize(
@@ -70,3 +72,14 @@ def test_earth_orientation_from_a_first_day_on_is_the_whole_tables(day):
 def test_a_scenario_with_an_orbit_file_has_no_first_day():
     from_file = scenario(chief={"file": TLE_FILE, "object": "MOLNIYA 1-36"})
     assert first_day(scenario()) == date(2020, 1, 1) and first_day(from_file) is None
+
+
+def test_a_run_that_fails_early_leaves_the_collector_on(tmp_path):
+    with pytest.raises(hf.InputError, match="no such file"):
+        cli.run(tmp_path / "nowhere.toml", tmp_path / "out")
+    assert gc.isenabled()
+
+
+def test_a_flight_needs_no_pandas():
+    imports = "hefly_orekit.report.terminal, hefly_orekit.results.flying, hefly_orekit.results.result_folder"
+    assert run_python(f"import sys, {imports}; print('pandas' in sys.modules)") == "False\n"
