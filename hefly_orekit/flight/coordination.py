@@ -13,7 +13,7 @@ from hefly_orekit.control.planner.correcting import CorrectingLaw
 from hefly_orekit.control.planner.keep_out import Breach, Obstacle, breaches
 from hefly_orekit.control.planner.refusals import NotFoundError, advised
 from hefly_orekit.engine.threads import in_threads, stop_if_cancelled
-from hefly_orekit.errors import concerning
+from hefly_orekit.errors import collect_warnings, concerning, warn
 from hefly_orekit.flight.closed_loop import ClosedLoop
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.chief_clock import ChiefFlight
@@ -99,29 +99,73 @@ class Coordinator:
 
 
 def fly_correcting(loops: list[ClosedLoop], chief: ChiefFlight, chief_name: str, keep_out_m: float | None) -> None:
-    """Under errors. With a keep-out they fly in step, and each in turn holds its path against the others' latest."""
+    """Under errors. With a keep-out they fly in step, and without one each on its own thread."""
+    groups = [loops] if keep_out_m else [[loop] for loop in loops]
+    in_threads(lambda group: _Correctors(group, chief, chief_name, keep_out_m).fly(), groups)
 
-    def obstacle(own: CorrectingLaw, seen: Waypoint, other: CorrectingLaw | None) -> Obstacle:
-        assert keep_out_m
-        name, track = (other.assignment.name, other.intended) if other else (chief_name, chief.trajectory)
-        spread = (lambda t_s: own.spread(t_s) + other.spread(t_s)) if other else own.spread
-        return Obstacle(name, track, keep_out_m, _leave_by_s(seen, track, keep_out_m, chief), spread=spread)
 
-    def fly_in_step(group: list[ClosedLoop]) -> None:
-        laws = [cast(CorrectingLaw, loop.law) for loop in group]
-        while not group[0].is_over:
-            for loop, law in zip(group, laws, strict=True):
+class _Correctors:
+    """Each in turn holds its path against the others' latest."""
+
+    def __init__(self, loops: list[ClosedLoop], chief: ChiefFlight, chief_name: str, keep_out_m: float | None) -> None:
+        self._loops, self._chief, self._chief_name, self._keep_out_m = loops, chief, chief_name, keep_out_m
+        self._laws = [cast(CorrectingLaw, loop.law) for loop in loops]
+
+    def fly(self) -> None:
+        while not self._loops[0].is_over:
+            for loop, law in zip(self._loops, self._laws, strict=True):
                 loop.look()
                 assert loop.reality.navigator and loop.reality.navigator.kalman
                 law.foresee(loop.reality.navigator.kalman.belief)
-            for loop, law in zip(group, laws, strict=True):
-                stop_if_cancelled()
-                others = [None, *(other for other in laws if other is not law)] if keep_out_m else []
-                with concerning(f"deputy '{law.assignment.name}'"):
-                    law.review([obstacle(law, loop.seen, other) for other in others])
+            if self._keep_out_m:
+                self._review_together()
+            else:
+                self._review(as_meant=False)
+            for loop in self._loops:
+                with concerning(f"deputy '{loop.design.name}'"):
                     loop.fly()
 
-    in_threads(fly_in_step, [loops] if keep_out_m else [[loop] for loop in loops])
+    def _review_together(self) -> None:
+        """An error can carry a foreseen path to the far side of a neighbour, and a plan from there would stay there.
+
+        So each first mends its own, against what all meant to fly. If that is not safe, they keep their new sides.
+        """
+        undoings = [law.undoing() for law in self._laws]
+        with collect_warnings() as warnings:
+            has_mended = self._review(as_meant=True)
+            self._review(as_meant=False)
+        if has_mended and not self._are_clear():
+            for undo in undoings:
+                undo()
+            self._review(as_meant=False)
+        else:
+            for message in warnings:
+                warn(message)
+
+    def _are_clear(self) -> bool:
+        return all(law.is_clear(self._obstacles(k)) for k, law in enumerate(self._laws))
+
+    def _review(self, *, as_meant: bool) -> bool:
+        """Whether any planned again."""
+        has_planned = False
+        for k, law in enumerate(self._laws):
+            stop_if_cancelled()
+            with concerning(f"deputy '{law.assignment.name}'"):
+                has_planned |= law.review(self._obstacles(k, as_meant) if self._keep_out_m else [], as_meant=as_meant)
+        return has_planned
+
+    def _obstacles(self, k: int, as_meant: bool = False) -> list[Obstacle]:
+        own, seen = self._laws[k], self._loops[k].seen
+
+        def obstacle(other: CorrectingLaw | None) -> Obstacle:
+            assert self._keep_out_m
+            name = other.assignment.name if other else self._chief_name
+            track = (other.meant if as_meant else other.intended) if other else self._chief.trajectory
+            spread = (lambda t_s: own.spread(t_s) + other.spread(t_s)) if other else own.spread
+            leave_by_s = _leave_by_s(seen, track, self._keep_out_m, self._chief)
+            return Obstacle(name, track, self._keep_out_m, leave_by_s, spread=spread)
+
+        return [obstacle(other) for other in (None, *self._laws) if other is not own]
 
 
 def _leave_by_s(seen: Waypoint, other: Track, keep_out_m: float, chief: ChiefFlight) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import hefly_orekit as hf
+from hefly_orekit.flight import coordination
 from hefly_orekit.flight.formation_flight import fly_draw
 from tests.planning import ERRORS, PLAIN_WHEEL, PROBA_3, QUICK, keep_out, planned, sizes_m_s, swapping
 from tests.satkit_oracle import replay_miss_m
@@ -94,6 +95,34 @@ def test_the_keep_out_gets_a_margin_for_the_errors():
     assert hf.simulate(study).summary["closest_approach"]["distance_km"] < 5.1
     draws = hf.montecarlo(study.with_changes({"errors": ERRORS}), 4, seed=1, engine="linear", workers=1)
     assert draws["closest_approach_km"].min() > 5 and draws["keep_out_entries"].max() == 0
+
+
+def jolted_neighbours():
+    """2 km apart, and a jolt of 20 mm/s drifts either past the other within an orbit or two."""
+    deputies = [{"name": name, "shape": "boomerang", "distance_km": km} for name, km in (("a", 12), ("b", 10))]
+    errors = ERRORS | {"start_velocity_mm_s": 20}
+    return planned(3, deputies=deputies, safety=keep_out(1), dynamics=QUICK, errors=errors)
+
+
+@pytest.mark.long
+def test_an_error_does_not_strand_a_deputy_beyond_its_neighbour():
+    study = jolted_neighbours()
+    kept, free = (
+        hf.montecarlo(own, 6, seed=1, engine="linear", workers=1) for own in (study, study.with_changes({"safety": {}}))
+    )
+    assert kept["closest_approach_km"].min() > 1 and kept["max_deviation_km"].max() <= 1
+    assert kept["total_m_s"].sum() < 2 * free["total_m_s"].sum()
+
+
+@pytest.mark.long
+def test_a_mend_that_is_not_safe_is_undone_whole(monkeypatch):
+    study, correctors = jolted_neighbours().with_changes({"duration_days": 2}), coordination._Correctors
+    usual = hf.simulate(study)
+    monkeypatch.setattr(correctors, "_are_clear", lambda _: False)
+    undone = hf.simulate(study)
+    monkeypatch.setattr(correctors, "_review_together", lambda self: self._review(as_meant=False))
+    assert undone.burns.equals(hf.simulate(study).burns) and not undone.burns.equals(usual.burns)
+    assert undone.summary["approaches"] == []
 
 
 def test_burns_fail_as_often_as_asked():

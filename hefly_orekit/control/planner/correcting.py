@@ -3,7 +3,7 @@
 A flight under errors stays within a box or two of that plan's own, so the linear model about it needs no rehearsal.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -64,7 +64,7 @@ class CorrectingLaw(Law):
         self._plans, self._errors, self._whole_pushes = plans, assignment.errors, pushes
         self._pushes: Array | None = None
         self._nominal, self._planned_m_s = plans[0], plans[0].program.rehearsed_m_s
-        self._is_new = False
+        self._shifts, self._is_new = Shifts.none(), False
 
     def starts_s(self) -> Array:
         return np.unique(np.concatenate([plan.stretch.joints_s for plan in self._plans]))[:-1]
@@ -74,6 +74,7 @@ class CorrectingLaw(Law):
         now_s, self._belief = belief.waypoint.t_s, belief
         nominal = next(plan for plan in self._plans if now_s < plan.until_s)
         self._is_new = now_s == nominal.stretch.joints_s[0]
+        self._meant = Shifts.none() if self._is_new else self._shifts
         if self._is_new:
             self._nominal, self._planned_m_s = nominal, nominal.program.rehearsed_m_s
             if self._whole_pushes is not None:
@@ -92,6 +93,11 @@ class CorrectingLaw(Law):
     @property
     def intended(self) -> ShiftedTrack:
         return ShiftedTrack(self._nominal.rehearsal.track, self._nominal.stretch.watch.response, self._shifts)
+
+    @property
+    def meant(self) -> ShiftedTrack:
+        """What it intended before its last look."""
+        return replace(self.intended, shifts=self._meant)
 
     def spread(self, t_s: Array) -> Array:
         """The covariance of its position at later times."""
@@ -132,21 +138,44 @@ class CorrectingLaw(Law):
             return False
         return bool((sizes[highest] > slack + np.minimum(self._room(balls[highest], _BOX_SIGMAS[0]), _ALARM)).any())
 
-    def review(self, obstacles: Sequence[Obstacle]) -> None:
-        """Plan again if the next few orbits would pass the alarm, or come near the keep-out."""
-        now_s, balls, t_s = self._belief.waypoint.t_s, self._nominal.balls, self._nominal.stretch.model.t_s
-        look_s = now_s + _LOOK_ORBITS * self.chief.period_s
-        soon = balls[np.arange(*balls.t_s.searchsorted([now_s, look_s], side="right"))]
-        alarmed = [replace(obstacle, sigmas=_ALARM_SIGMAS) for obstacle in obstacles]
-        keep_out = KeepOut(self.assignment.name, alarmed, t_s[(t_s >= now_s) & (t_s <= look_s)])
+    def review(self, obstacles: Sequence[Obstacle], *, as_meant: bool = False) -> bool:
+        """Plan again if the next few orbits would pass the alarm, or come near the keep-out. Says whether it did.
+
+        A new plan passes each obstacle on the side that the foreseen path does; or `as_meant`, that `meant` does.
+        """
+        balls = self._nominal.balls
+        soon = balls[np.arange(*balls.t_s.searchsorted(self._look_s, side="right"))]
         # The margin was that of the old plan's burns, so a new plan is looked at in its turn.
         for attempt in range(_ATTEMPTS):
-            if (attempt < 2 and self._is_alarming(soon, 0.05 * attempt)) or keep_out.breaches(self.intended):
-                self._replan(obstacles, _STIFFNESS * 4**attempt)
+            if (attempt < 2 and self._is_alarming(soon, 0.05 * attempt)) or not self.is_clear(obstacles):
+                guide = self._meant if as_meant and not attempt else self._shifts
+                self._replan(obstacles, _STIFFNESS * 4**attempt, guide)
             else:
-                break
+                return attempt > 0
+        return True
 
-    def _replan(self, obstacles: Sequence[Obstacle], stiffness: float) -> None:
+    @property
+    def _look_s(self) -> tuple[float, float]:
+        now_s = self._belief.waypoint.t_s
+        return now_s, now_s + _LOOK_ORBITS * self.chief.period_s
+
+    def is_clear(self, obstacles: Sequence[Obstacle]) -> bool:
+        """For the next few orbits, with a margin for doubt."""
+        (now_s, look_s), t_s = self._look_s, self._nominal.stretch.model.t_s
+        alarmed = [replace(obstacle, sigmas=_ALARM_SIGMAS) for obstacle in obstacles]
+        keep_out = KeepOut(self.assignment.name, alarmed, t_s[(t_s >= now_s) & (t_s <= look_s)])
+        return not keep_out.breaches(self.intended)
+
+    def undoing(self) -> Callable[[], None]:
+        """A function that brings back the plan as it is now."""
+        kept = self._planned_m_s, self._shifts, self._is_new
+
+        def undo() -> None:
+            self._planned_m_s, self._shifts, self._is_new = kept
+
+        return undo
+
+    def _replan(self, obstacles: Sequence[Obstacle], stiffness: float, guide: Shifts) -> None:
         nominal, now_s, stretch = self._nominal, self._belief.waypoint.t_s, self._nominal.stretch
         first, grid_s = (
             nominal.balls.t_s.searchsorted(now_s, side="right"),
@@ -166,7 +195,7 @@ class CorrectingLaw(Law):
         correction = Correction(program, balls, cuts_for, AIM_UNDER_ERRORS, self.settings.min_burn_m_s)
         try:
             solution = correction.corrected(
-                np.flatnonzero(program.node_s < now_s + 1.01 * self.chief.period_s), stiffness
+                np.flatnonzero(program.node_s < now_s + 1.01 * self.chief.period_s), stiffness, guide
             )
         except (StalledError, NoPlanError):
             warn("the solver stalled on a new plan, so the old one was flown for another orbit.")

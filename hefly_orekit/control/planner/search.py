@@ -229,10 +229,10 @@ class Correction(Search):
     _PRICES: ClassVar = {"slack_cost": 2.0, "cut_slack_cost": 50.0}
     _ROUNDS = 2
 
-    def corrected(self, soon: Indices, stiffness: float) -> Solution:
+    def corrected(self, soon: Indices, stiffness: float, guide: Shifts) -> Solution:
         """From the burns that are still planned, and these nodes. The program's gaps are the path as it is foreseen."""
         program = self._program
-        self._guide, self._stiffness = program.gaps, stiffness
+        self._guide, self._stiffness = guide, stiffness
         self._shown = peaks(lengths(self._balls.values(program.gaps)), 0.8 * self._radius)[::3]
         nodes = np.intersect1d(np.union1d(np.flatnonzero(program.rehearsed_m_s.any(axis=1)), soon), program.allowed)
         solution = self._solve(nodes)
