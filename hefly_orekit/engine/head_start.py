@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import copy_context
 from datetime import date
+from importlib import import_module
 from pathlib import Path
 
 from hefly_orekit.engine.class_archive import ClassArchive
@@ -15,6 +16,8 @@ from hefly_orekit.engine.jvm import java, start_jvm
 
 # How long a thread that is back from Java waits for the importing one to hand over. Python's own is 5 ms.
 _SWITCH_INTERVAL_S = 2e-4
+# Both pandas or Matplotlib and scipy need these packages, and two threads that enter one at once can deadlock.
+_SHARED_PACKAGES = ("numpy.ma", "numpy.random", "unittest")
 
 
 @contextmanager
@@ -45,6 +48,8 @@ def importing_meanwhile(work: Callable[[], object]) -> Iterator[None]:
         gc.freeze()
         gc.enable()
 
+    for package in _SHARED_PACKAGES:
+        import_module(package)
     gc.freeze()
     with ThreadPoolExecutor(1) as pool:
         pool.submit(quietly)
