@@ -5,6 +5,7 @@ import pickle
 import select
 import signal
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -49,6 +50,7 @@ def _start(work: Callable[[], object], stack: ExitStack) -> BinaryIO | None:
     answer = stack.enter_context(os.fdopen(reading, "rb"))
     with (
         os.fdopen(writing, "wb") as pipe,
+        _interrupts_held(),
         collector_off(),  # it calls Java
         warnings.catch_warnings(action="ignore", category=DeprecationWarning),  # about the other threads' locks
     ):
@@ -63,6 +65,19 @@ def _start(work: Callable[[], object], stack: ExitStack) -> BinaryIO | None:
             if os.getpid() != parent:
                 os._exit(0)
     return answer
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Python would raise one inside its hooks for a fork, and lose it there. Only the main thread hears any."""
+    heard: list[int] = []
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    with ExitStack() as stack:
+        stack.callback(lambda: [signal.raise_signal(number) for number in heard])
+        for number in numbers:
+            if callable(signal.getsignal(number)):
+                stack.callback(signal.signal, number, signal.signal(number, lambda number, _: heard.append(number)))
+        yield
 
 
 def _stop(child: int) -> None:

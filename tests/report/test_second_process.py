@@ -10,6 +10,7 @@ import pytest
 
 from hefly_orekit.report import second_process
 from hefly_orekit.report.second_process import meanwhile
+from tests.support import run_python
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="elsewhere there is no copy")
 
@@ -73,3 +74,19 @@ def test_an_interrupt_ends_the_copy():
     os.set_blocking(reading, False)
     assert os.read(reading, 1) == b""  # no process holds the other end
     os.close(reading)
+
+
+def test_an_interrupt_during_the_fork_is_not_lost():
+    code = """
+import os, signal
+from hefly_orekit.report import second_process
+second_process.core_count = lambda: 2
+signal.signal(signal.SIGINT, signal.default_int_handler)
+os.register_at_fork(after_in_parent=lambda: signal.raise_signal(signal.SIGINT))
+try:
+    with second_process.meanwhile(int):
+        print("lost")
+except KeyboardInterrupt:
+    print("heard")
+"""
+    assert run_python(code) == "heard\n"
