@@ -70,13 +70,15 @@ def _start(work: Callable[[], object], stack: ExitStack) -> BinaryIO | None:
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
     """Python would raise one inside its hooks for a fork, and lose it there. Only the main thread hears any."""
-    heard: list[int] = []
     numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    with ExitStack() as stack:
-        stack.callback(lambda: [signal.raise_signal(number) for number in heard])
+    with ExitStack() as afterwards, ExitStack() as handlers:
+
+        def hold(number: int, _: object) -> None:
+            afterwards.callback(signal.raise_signal, number)
+
         for number in numbers:
             if callable(signal.getsignal(number)):
-                stack.callback(signal.signal, number, signal.signal(number, lambda number, _: heard.append(number)))
+                handlers.callback(signal.signal, number, signal.signal(number, hold))
         yield
 
 

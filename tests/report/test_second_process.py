@@ -8,8 +8,10 @@ import time
 
 import pytest
 
+import hefly_orekit as hf
 from hefly_orekit.report import second_process
 from hefly_orekit.report.second_process import meanwhile
+from tests.planning import ERRORS, QUICK, planned
 from tests.support import run_python
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="elsewhere there is no copy")
@@ -90,3 +92,14 @@ except KeyboardInterrupt:
     print("heard")
 """
     assert run_python(code) == "heard\n"
+
+
+@pytest.mark.processes
+def test_the_pages_panels_need_no_java(tmp_path):
+    hf.simulate(planned(1, errors=ERRORS, dynamics=QUICK)).save(tmp_path)
+    code = """
+import jpype, hefly_orekit as hf
+from hefly_orekit.report.page import panel_images
+print(all(panel_images(hf.load_result(".")).values()), jpype.isJVMStarted())
+"""
+    assert run_python(code, cwd=tmp_path) == "True False\n"
