@@ -8,10 +8,8 @@ from typing import Any
 from hefly_orekit.engine.java_errors import describe_unexpected
 from hefly_orekit.engine.threads import old_objects_frozen, one_thread
 from hefly_orekit.errors import HeflyError, RunError, collect_warnings
-from hefly_orekit.flight.formation_flight import fly_formation
+from hefly_orekit.results.flying import fly_scenario
 from hefly_orekit.results.result import budget_rows
-from hefly_orekit.results.summary import summarize
-from hefly_orekit.scenario.mission import read_mission
 from hefly_orekit.scenario.scenario import Scenario
 from hefly_orekit.studies.linear_engine import engine_for
 
@@ -37,16 +35,14 @@ def fly_case(case: Case, orekit_data: Path | None = None) -> Rows:
     if orekit_data:
         scenario = scenario.with_changes({"dynamics.orekit_data": orekit_data})
     try:
-        with collect_warnings() as warnings, old_objects_frozen(), one_thread():  # other cases fill the other cores
+        with collect_warnings(), old_objects_frozen(), one_thread():  # other cases fill the other cores
             if case.is_linear:
                 engine = engine_for(scenario.with_changes({"errors.seed": None}))
                 return summary_rows(*engine.fly(scenario.errors.seed))
-            mission = read_mission(scenario)
-            flight = fly_formation(mission.design(), mission.model, mission.law_settings, scenario.errors.sizes())
-            summary = summarize(mission, flight)
+            summary = fly_scenario(scenario).summary
     except Exception as error:
         return failed_rows(scenario, error)
-    return summary_rows(summary, [*case.warnings, *warnings])
+    return summary_rows(summary, [*case.warnings, *summary["warnings"]])
 
 
 def summary_rows(summary: dict[str, Any], warnings: list[str]) -> Rows:
