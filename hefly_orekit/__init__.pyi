@@ -59,8 +59,8 @@ from .scenario.conversions import to_osculating as to_osculating
 from .scenario.conversions import to_state as to_state
 from .scenario.deputies import Deputy as Deputy
 from .scenario.dynamics_keys import Dynamics as Dynamics
+from .scenario.error_keys import Errors as Errors
 from .scenario.formation_keys import Control as Control
-from .scenario.formation_keys import Errors as Errors
 from .scenario.formation_keys import Output as Output
 from .scenario.formation_keys import Safety as Safety
 from .scenario.satellites import Chief as Chief

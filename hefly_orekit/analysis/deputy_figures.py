@@ -12,7 +12,7 @@ from hefly_orekit.analysis.burn_days import burn_days
 from hefly_orekit.analysis.deputy_warnings import warn_if_astray, warn_if_long, warn_if_skipped, warn_of_leaving
 from hefly_orekit.analysis.sight_line import sight_line_figures
 from hefly_orekit.control.deviation import bound_deviation_m, deviation_m, suspect_times_s
-from hefly_orekit.control.law import LawSettings
+from hefly_orekit.control.settings import LawSettings
 from hefly_orekit.control.thruster import FIXED_KINDS
 from hefly_orekit.design.aims import Aim, Corner, HeldOffsets, SightLine
 from hefly_orekit.errors import warn

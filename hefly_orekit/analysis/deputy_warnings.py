@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hefly_orekit.control.law import LawSettings
+from hefly_orekit.control.settings import LawSettings
 from hefly_orekit.control.thruster import FIXED_KINDS
 from hefly_orekit.errors import warn
 from hefly_orekit.flight.formation_flight import DeputyFlight

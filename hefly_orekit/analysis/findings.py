@@ -8,7 +8,8 @@ from hefly_orekit.analysis.deputy_figures import deputy_figures
 from hefly_orekit.analysis.sideways import least_sideways
 from hefly_orekit.analysis.sight_line import hours_on_line
 from hefly_orekit.analysis.tetrahedron import Judge
-from hefly_orekit.control.law import MIN_ECCENTRICITY, LawSettings
+from hefly_orekit.control.law import MIN_ECCENTRICITY
+from hefly_orekit.control.settings import LawSettings
 from hefly_orekit.design.formation import Formation
 from hefly_orekit.design.near_circular import MAX_ECCENTRICITY
 from hefly_orekit.errors import warn

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hefly_orekit.control.deviation import bound_deviation_m
-from hefly_orekit.control.law import LawSettings
+from hefly_orekit.control.settings import LawSettings
 from hefly_orekit.design.aims import SightLine
 from hefly_orekit.errors import warn
 from hefly_orekit.flight.formation_flight import DeputyFlight

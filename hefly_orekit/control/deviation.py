@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hefly_orekit.control.law import LawSettings
+from hefly_orekit.control.settings import LawSettings
 from hefly_orekit.control.target import Target
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.chief_clock import ChiefFlight

@@ -1,6 +1,5 @@
 """What the closed loop asks of a law, and what it gives one."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -11,12 +10,13 @@ import numpy as np
 from hefly_orekit.control.kalman import Estimate
 from hefly_orekit.control.linear_model import LinearModel
 from hefly_orekit.control.noise import ErrorSizes
+from hefly_orekit.control.settings import LawSettings
 from hefly_orekit.control.target import Target
 from hefly_orekit.control.thruster import Commanded
 from hefly_orekit.errors import InputError, concerning
-from hefly_orekit.orbits import kepler, rtn
+from hefly_orekit.orbits import kepler
 from hefly_orekit.orbits.chief_clock import ChiefFlight, Samples
-from hefly_orekit.orbits.constants import Array, Mask
+from hefly_orekit.orbits.constants import Array
 from hefly_orekit.orbits.elements import MeanElements
 from hefly_orekit.orbits.progress import Advance
 from hefly_orekit.orbits.theory_faults import in_flight
@@ -25,8 +25,6 @@ from hefly_orekit.orbits.trajectories import MOMENT_S, Burn, Calendar, Track, Wa
 # Offsets of classical elements can be held only where the perigee and the node are well defined.
 MIN_ECCENTRICITY = 0.01
 MIN_INCLINATION_DEG = 0.1
-# What the laws make of rounding errors.
-NEGLIGIBLE_BURN_M_S = 1e-9
 # The laws are linear in the burn; one this large means that they have lost the deputy.
 LARGEST_BURN_M_S = 300.0
 
@@ -42,33 +40,6 @@ class Map(Protocol):
 
 def in_turn(work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
     return [work(item) for item in items]
-
-
-@dataclass(frozen=True)
-class LawSettings:
-    """The scenario's `[control]` and its keep-out, in SI units."""
-
-    name: str
-    holds_cross_track: bool = True
-    horizon_orbits: int = 1
-    box_m: float | None = None
-    min_burn_m_s: float = 0.0
-    no_burn_below_m: float = 0.0
-    no_burn_above_m: float = math.inf
-    max_burn_m_s: float = math.inf
-    start: str = "design"
-    finish: str = "in-box"
-    keep_out_m: float | None = None
-
-    def held_distance(self, deviation: Array) -> Array:
-        """The length of RTN deviations, in the axes that the law holds."""
-        return rtn.lengths(deviation if self.holds_cross_track else deviation[..., :2])
-
-    def made_and_skipped(self, times_s: Array, commanded: Array, end_s: float) -> tuple[Mask, Mask]:
-        """Of the planned burns before the end: those that fly, and those too small for the thruster."""
-        sizes_m_s = rtn.lengths(commanded)
-        due = (times_s < end_s - MOMENT_S / 2) & (sizes_m_s >= NEGLIGIBLE_BURN_M_S)
-        return due & (sizes_m_s >= self.min_burn_m_s), due & (sizes_m_s < self.min_burn_m_s)
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hefly_orekit.control.kalman import Estimate
-from hefly_orekit.control.law import LARGEST_BURN_M_S, Assignment, CyclePlan, Law, LawSettings
+from hefly_orekit.control.law import LARGEST_BURN_M_S, Assignment, CyclePlan, Law
 from hefly_orekit.control.noise import Noise, execute
+from hefly_orekit.control.settings import LawSettings
 from hefly_orekit.control.thruster import CommandLog, in_order, timed
 from hefly_orekit.design.formation import DeputyDesign
 from hefly_orekit.engine.threads import stop_if_cancelled

@@ -8,9 +8,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from hefly_orekit.control.kalman import KalmanFilter, fix_times_s
-from hefly_orekit.control.law import Assignment, Law, LawSettings
+from hefly_orekit.control.law import Assignment, Law
 from hefly_orekit.control.linear_dynamics import LinearPropagator, Nominal
 from hefly_orekit.control.noise import ErrorSizes, Noise
+from hefly_orekit.control.settings import LawSettings
 from hefly_orekit.control.target import Target
 from hefly_orekit.control.thruster import Commanded
 from hefly_orekit.design.formation import DeputyDesign, Formation

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from importlib import import_module
 
-from hefly_orekit.control.law import Assignment, LawSettings
+from hefly_orekit.control.law import Assignment
 from hefly_orekit.control.linear_model import LinearModel
 from hefly_orekit.control.noise import ErrorSizes
+from hefly_orekit.control.settings import LawSettings
 from hefly_orekit.control.thruster import Commanded, in_order, timed
 from hefly_orekit.design.aims import Corner, HeldOffsets, SightLine
 from hefly_orekit.design.formation import DeputyDesign, Formation

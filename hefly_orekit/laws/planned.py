@@ -9,12 +9,14 @@ import numpy as np
 
 from hefly_orekit.control.cones import NoPlanError, StalledError
 from hefly_orekit.control.kalman import Estimate
-from hefly_orekit.control.law import Assignment, CyclePlan, Law, LawSettings, SolverHistory
-from hefly_orekit.errors import InputError, RunError, warn
+from hefly_orekit.control.law import Assignment, CyclePlan, Law, SolverHistory
+from hefly_orekit.control.settings import LawSettings
+from hefly_orekit.errors import RunError, warn
+from hefly_orekit.laws.refusal import refused
 from hefly_orekit.laws.replanning import ReplanningLaw, Window
 from hefly_orekit.orbits.constants import Array
 from hefly_orekit.orbits.trajectories import MOMENT_S, Waypoint, when
-from hefly_orekit.planning.diagnosis import Failure, refusal
+from hefly_orekit.planning.diagnosis import Failure
 from hefly_orekit.planning.formulation import formulate
 from hefly_orekit.planning.memory import hand_back_memory
 from hefly_orekit.planning.options import Options
@@ -27,7 +29,11 @@ _SOLVER_BYTES, _ORBIT_BYTES = 0.5e9, 150_000  # measured; the second is for each
 
 
 class PlannedLaw(Law):
-    keys = (*Law.keys, "box_km", "no_burn_below_km", "no_burn_above_km", "max_burn_m_s", "start", "finish")
+    keys = (
+        *Law.keys,
+        *("box_km", "box_scale", "start", "finish", "replans_per_orbit", "share_fuel"),
+        *("no_burn_below_km", "no_burn_above_km", "max_burn_m_s", "burn_windows", "no_burn_in"),
+    )
     burn_kinds = (KIND,)
     modules = ("scipy.sparse",)
     holds_classical_elements = False
@@ -51,7 +57,7 @@ class PlannedLaw(Law):
 
     @classmethod
     def couples_deputies(cls, settings: LawSettings) -> bool:
-        return bool(settings.keep_out_m)
+        return bool(settings.keep_out_m or settings.passive_m or settings.shares_fuel)
 
     def epochs_s(self) -> Array:
         """At the apogees, where a difference of osculating elements is calmest. They are its shooting nodes too."""
@@ -96,7 +102,7 @@ class PlannedLaw(Law):
                 break
             cautious = [name for name in failure.satellites if assignments[name].errors]
             if failure.kind == "infeasible" or not cautious:
-                raise self._refusal(failure, starts, shooting_s)
+                raise refused(failure, self.assignments, starts, shooting_s, self._attempt, self.options)
             for name in cautious:
                 assignments[name] = replace(assignments[name], errors=None)
                 warn(
@@ -113,7 +119,7 @@ class PlannedLaw(Law):
         self._costates = {name: own for bound in found.lower_bounds.values() for name, own in bound.costates.items()}
         for _ in range(_USUAL_ITERATIONS):
             tick(problem.movable)
-        return Window(problem, found)
+        return Window(problem, found, {group[0]: own.part_m_s for group, own in found.lower_bounds.items()})
 
     def _next_window_s(self, start_s: float) -> tuple[Array, float]:
         """Its shooting nodes, and the time until which its plan is flown. They are the same for every deputy."""
@@ -137,23 +143,10 @@ class PlannedLaw(Law):
                 f"{self._when(problem.shooting_s[0])}, though a plan may well exist. Try a slightly different box_km."
             ) from None
 
-    def _refusal(self, failure: Failure, starts: list[Waypoint], shooting_s: Array) -> InputError | RunError:
-        name = failure.conflicts[0][0].satellites[-1]
-        message = f"deputy '{name}': {refusal(failure, next(own for own in self.assignments if own.name == name))}"
-        if failure.kind == "unflown":
-            return RunError(message)
-        if "finish" in failure.conflicts[0][0].requirement:
-            return InputError(f"{message} Ease that, or use finish = 'in-box'.")
-        chosen = [k for k, own in enumerate(self.assignments) if own.name in failure.satellites]
-        narrowest_m = (self.settings.box_m or 0) * (1 + failure.violation * (failure.kind == "infeasible"))
-        for widening in self.options.widenings:
-            step_m = 10 ** (math.floor(math.log10(widening * narrowest_m)) - 1)
-            settings = replace(self.settings, box_m=math.ceil(widening * narrowest_m / step_m) * step_m)
-            wider = [replace(self.assignments[k], settings=settings, errors=None) for k in chosen]
-            problem = formulate(wider, [starts[k] for k in chosen], shooting_s, shooting_s[-1], self.options)
-            if not self._solve(problem).failure:
-                return InputError(f"{message} About box_km = {problem.unit_m / 1e3:g} would do.")
-        return InputError(f"{message} A box {self.options.widenings[-1]} times as wide would not help.")
+    def _attempt(
+        self, assignments: Sequence[Assignment], starts: Sequence[Waypoint], shooting_s: Array
+    ) -> Failure | None:
+        return self._solve(formulate(assignments, starts, shooting_s, shooting_s[-1], self.options)).failure
 
     def _when(self, t_s: float) -> str:
         return when(self.assignments[0].calendar, t_s)

@@ -1,6 +1,6 @@
 """The planned law under errors: it flies the plan that was made without them, and plans again only when it must."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,12 +24,13 @@ class Window:
 
     problem: Problem
     plan: Plan
+    bounds_m_s: Mapping[str, float]  # each satellite's part of the lower bound, where it has one of its own
 
     def cycle_plan(self, path: PlannedPath, now_s: float, end_s: float) -> CyclePlan:
         """A path's burns in one cycle. The window's first cycle carries its part of the lower bound."""
         node_s, is_first = path.reference.nodes.t_s, now_s == self.problem.shooting_s[0]
         (due,) = np.nonzero(path.burns_m_s.any(axis=1) & (node_s > now_s) & (node_s < end_s))
-        bound_m_s = self.plan.lower_bounds[(path.satellite.name,)].part_m_s if is_first else None
+        bound_m_s = self.bounds_m_s.get(path.satellite.name) if is_first else None
         return CyclePlan(node_s[due], (KIND,) * len(due), path.burns_m_s[due], bound_m_s, is_first)
 
 

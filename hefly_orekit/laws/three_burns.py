@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from hefly_orekit.control.law import CyclePlan, DeputyLaw, LawSettings
+from hefly_orekit.control.law import CyclePlan, DeputyLaw
+from hefly_orekit.control.settings import LawSettings
 from hefly_orekit.orbits import kepler
 from hefly_orekit.orbits.chief_clock import ChiefFlight, to_milliseconds
 from hefly_orekit.orbits.constants import MU_M3_S2, Array

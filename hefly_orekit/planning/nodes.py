@@ -5,7 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from hefly_orekit.control.law import LARGEST_BURN_M_S, Assignment, LawSettings
+from hefly_orekit.control.law import LARGEST_BURN_M_S, Assignment
+from hefly_orekit.control.settings import LawSettings
 from hefly_orekit.control.thruster import PAUSE_S
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.chief_clock import subdivided, to_milliseconds

@@ -9,7 +9,7 @@ import numpy as np
 from hefly_orekit.control.law import Map, in_turn
 from hefly_orekit.control.linear_model import LinearModel
 from hefly_orekit.orbits.constants import Array
-from hefly_orekit.orbits.trajectories import Burn, Propagator, Track, Waypoint
+from hefly_orekit.orbits.trajectories import Burn, Propagator, Track, Trajectory, Waypoint
 from hefly_orekit.planning.nodes import Nodes
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ class Satellite:
     needs_own_model: bool = False
     free_start: bool = False  # its start is an unknown too
     fine_nodes: Callable[[], Nodes] | None = None  # for where `nodes` prove too coarse
-    flown: Track | None = None  # of one that makes no planned burn, and so has flown already
+    flown: Trajectory | None = None  # of one that makes no planned burn, and so has flown already
     uncertainty: "Uncertainty | None" = None  # where `start` is a filter's estimate
     costate: Array | None = None  # what the last window's part of the lower bound paid for this one's start
 

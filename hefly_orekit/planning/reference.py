@@ -10,7 +10,7 @@ import numpy as np
 from hefly_orekit.control.linear_model import LinearModel, Shifts
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import Array, Mask
-from hefly_orekit.orbits.trajectories import Burn, Spacecraft, Track, Waypoint
+from hefly_orekit.orbits.trajectories import Burn, Spacecraft, Trajectory, Waypoint
 from hefly_orekit.planning.nodes import Nodes
 from hefly_orekit.planning.problem import Satellite
 
@@ -26,7 +26,7 @@ class Reference:
     spacecraft: Spacecraft
     nodes: Nodes
     burns_m_s: Array  # at each node
-    track: Track
+    track: Trajectory
     model: LinearModel
     defects_s: Array  # the shooting nodes at which it was restarted
     defects: Array  # of z: from where it restarted, back to where it had come to

@@ -10,8 +10,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from hefly_orekit.control.law import NEGLIGIBLE_BURN_M_S
 from hefly_orekit.control.linear_model import LinearModel
+from hefly_orekit.control.settings import NEGLIGIBLE_BURN_M_S
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.chief_clock import GRID_PER_ORBIT
 from hefly_orekit.orbits.constants import Array, Indices

@@ -6,7 +6,7 @@ from hefly_orekit.laws import law_named
 from hefly_orekit.report.readings import has_errors, length_text
 from hefly_orekit.results.result import Result
 from hefly_orekit.scenario.dynamics_keys import Dynamics
-from hefly_orekit.scenario.formation_keys import Errors
+from hefly_orekit.scenario.error_keys import Errors
 from hefly_orekit.scenario.scenario import Scenario
 
 _MODELS = {

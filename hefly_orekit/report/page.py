@@ -26,7 +26,7 @@ from hefly_orekit.report.verdicts import draws_verdicts, flight_verdicts
 from hefly_orekit.report.view import View, plotly_script, to_json
 from hefly_orekit.results.result import REPORT_FILE, Result
 from hefly_orekit.results.storage import whole_folder
-from hefly_orekit.scenario.formation_keys import Errors
+from hefly_orekit.scenario.error_keys import Errors
 
 Images = dict[str, Any]
 

@@ -1,12 +1,11 @@
-"""The scenario's `[control]`, `[safety]`, `[errors]` and `[output]` tables."""
+"""The scenario's `[control]`, `[safety]` and `[output]` tables."""
 
 import math
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hefly_orekit.control.law import LawSettings
-from hefly_orekit.control.noise import ErrorSizes
+from hefly_orekit.control.settings import LawSettings
 from hefly_orekit.errors import InputError
 from hefly_orekit.laws import LAWS, law_named
 
@@ -36,6 +35,15 @@ class Control(Table):
     finish: Annotated[Literal["in-box", "on-target"], spelt_loosely()] = Field(
         "in-box", description="For `planned`: `on-target` ends as it began, so that the budget can be repeated."
     )
+    replans_per_orbit: Whole | None = Field(
+        None,
+        ge=1,
+        le=1000,
+        description="For `planned` under errors: how often it may plan again. By default 1, or 72 on a sight line.",
+    )
+    share_fuel: bool = Field(
+        False, description="For `planned`: the chief burns too, and the largest spender spends as little as it can."
+    )
 
     @model_validator(mode="after")
     def _check_planned(self) -> Self:
@@ -62,9 +70,9 @@ class Control(Table):
     def heeded_keys(self) -> tuple[str, ...]:
         return ("law", *LAWS[self.law].keys) if self.law in LAWS else ("law",)
 
-    def to_si(self, keep_out_km: float | None = None) -> LawSettings:
+    def to_si(self, safety: "Safety") -> LawSettings:
         """With the keys that its law ignores left at their defaults."""
-        heeded = Control(**{key: getattr(self, key) for key in self.heeded_keys})
+        heeded = Control(**{key: getattr(self, key) for key in self.heeded_keys if key in Control.model_fields})
         return LawSettings(
             self.law,
             self.holds_cross_track,
@@ -76,7 +84,11 @@ class Control(Table):
             heeded.max_burn_m_s or math.inf,
             heeded.start,
             heeded.finish,
-            keep_out_km and keep_out_km * 1e3,
+            safety.keep_out_km and safety.keep_out_km * 1e3,
+            safety.passive_km and safety.passive_km * 1e3,
+            safety.coast_orbits,
+            heeded.replans_per_orbit,
+            heeded.share_fuel,
         )
 
 
@@ -86,37 +98,10 @@ class Safety(Table):
         gt=0,
         description="`planned` keeps it. Closer approaches are listed, and what follows if a deputy stops burning.",
     )
-    coast_orbits: Number = Field(10.0, gt=0, le=1000, description="How long that deputy is followed.")
-
-
-FILTER_KEYS = ("filter", "fixes_per_orbit", "fix_below_km")
-
-
-class Errors(Table):
-    position_m: Number = Field(0.0, ge=0, le=1e4, description="Relative navigation error, 1σ an axis.")
-    velocity_mm_s: Number = Field(0.0, ge=0, le=1e4, description="The same, on the inertial velocity.")
-    burn_scale: Number = Field(0.0, ge=0, le=0.5, description="Error of a burn's size, 1σ, as a fraction: 0.02 is 2%.")
-    burn_pointing_deg: Number = Field(0.0, ge=0, le=45, description="1σ about each of the two axes across a burn.")
-    seed: Whole = Field(0, ge=0, lt=2**63, description="The same seed draws the same errors.")
-    filter: Annotated[Literal["none", "kalman"], spelt_loosely()] = Field(
-        "none", description="`kalman` gives the law an estimate from many fixes. `planned` always filters."
+    passive_km: Number | None = Field(
+        None, gt=0, description="`planned` keeps it too: no pair comes nearer, if burns stop at any time."
     )
-    fixes_per_orbit: Whole = Field(24, ge=1, le=1000, description="For the filter: even in the eccentric anomaly.")
-    fix_below_km: Number | None = Field(None, gt=0, description="For the filter: it gets no fix above this height.")
-    area_scale: Number = Field(
-        0.0, ge=0, le=1, description="Error of each deputy's drag and solar areas, 1σ, as a fraction; drawn once a run."
-    )
-    start_position_m: Number = Field(0.0, ge=0, le=1e5, description="Error of each deputy's start, 1σ an axis.")
-    start_velocity_mm_s: Number = Field(0.0, ge=0, le=1e4, description="The same, of its inertial velocity.")
-    burn_failure: Number = Field(0.0, ge=0, le=1, description="The chance that a commanded burn does not happen.")
-
-    @property
-    def any(self) -> bool:
-        """Whether any error is drawn."""
-        return any(key not in ("seed", *FILTER_KEYS) for key in self.changed_keys())
-
-    def sizes(self) -> ErrorSizes | None:
-        return ErrorSizes(**self.model_dump()) if self.any else None
+    coast_orbits: Number = Field(10.0, gt=0, le=1000, description="How long a coast is followed after burns stop.")
 
 
 class Output(Table):

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from hefly_orekit.control.law import LawSettings
+from hefly_orekit.control.settings import LawSettings
 from hefly_orekit.design.formation import Formation
 from hefly_orekit.engine.forces import ExtraForces
 from hefly_orekit.engine.frames import Epoch
@@ -27,12 +27,12 @@ class Mission:
 
     @property
     def law_settings(self) -> LawSettings:
-        return self.scenario.control.to_si(self.scenario.safety.keep_out_km)
+        return self.scenario.control.to_si(self.scenario.safety)
 
     def design(self) -> Formation:
         """Refuses what the law, the limits on size or the physical data cannot serve."""
         formation, safety = design_formation(self.scenario, self.epoch, self.model.theory), self.scenario.safety
-        coast_s = safety.coast_orbits * formation.elements.period_s if safety.keep_out_km else 0
+        coast_s = safety.coast_orbits * formation.elements.period_s if safety.keep_out_km or safety.passive_km else 0
         self.model.check_span(0, formation.end_s + coast_s)
         check_size(self.scenario, formation, self.model)
         return formation

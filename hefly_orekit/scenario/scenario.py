@@ -17,8 +17,9 @@ from hefly_orekit.formats.text import read_text
 from hefly_orekit.scenario.deputies import MAX_DEPUTIES, Deputy
 from hefly_orekit.scenario.dynamics_keys import Dynamics
 from hefly_orekit.scenario.epochs import parse_epoch
+from hefly_orekit.scenario.error_keys import Errors
 from hefly_orekit.scenario.examples import example_text
-from hefly_orekit.scenario.formation_keys import Control, Errors, Output, Safety
+from hefly_orekit.scenario.formation_keys import Control, Output, Safety
 from hefly_orekit.scenario.key_validation import Name, Number, Table
 from hefly_orekit.scenario.satellites import Chief, Orbit, orbit_keys
 from hefly_orekit.scenario.shape_keys import fit_to_shape

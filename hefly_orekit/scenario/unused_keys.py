@@ -6,7 +6,8 @@ from hefly_orekit.engine.data import physical_data
 from hefly_orekit.errors import warn
 from hefly_orekit.laws import law_named
 from hefly_orekit.orbits.secular import J2_OF_MODEL
-from hefly_orekit.scenario.formation_keys import FILTER_KEYS, Control, Errors
+from hefly_orekit.scenario.error_keys import FILTER_KEYS, Errors
+from hefly_orekit.scenario.formation_keys import Control
 from hefly_orekit.scenario.key_validation import Table
 from hefly_orekit.scenario.scenario import Scenario
 

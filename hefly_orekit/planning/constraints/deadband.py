@@ -1,71 +1,17 @@
 """The box: a spherical deadband about a deputy's target."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from hefly_orekit.control.deviation import peaks, suspect_times_s
-from hefly_orekit.control.law import Assignment
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import DAY_S, Array
 from hefly_orekit.planning.constraints.base import WITH_MARGIN, Cones, Constraint, Term, shifts_of
+from hefly_orekit.planning.constraints.target_grid import TargetGrid
 from hefly_orekit.planning.options import Options
 from hefly_orekit.planning.reference import Paths
-
-# Farther than this many boxes, a deviation is taken in elements: the orbit curves away from a straight line.
-_STRAIGHT_BOXES = 3
-
-
-@dataclass(frozen=True, eq=False)
-class TargetGrid:
-    """A deputy's target at some times, which are a constraint grid."""
-
-    assignment: Assignment
-    t_s: Array
-    scales: Array  # 1 / box for each of the chief's RTN axes that is held, and else 0
-
-    @cached_property
-    def _samples(self) -> tuple[Array, Array, Array]:
-        """The target's states, the map from a position to boxes, and that from z to boxes."""
-        assignment, grid = self.assignment, self.assignment.chief.grid
-        place = np.minimum(grid.t_s.searchsorted(self.t_s), len(grid.t_s) - 1)
-        axes, target = grid.axes[place], assignment.goal.states[place]
-        if (is_new := grid.t_s[place] != self.t_s).any():
-            chief = assignment.chief.at(self.t_s[is_new])
-            axes[is_new], target[is_new] = chief.axes, assignment.target.at(chief).states
-        to_boxes = self.scales[:, None] * axes
-        return target, to_boxes, to_boxes @ assignment.linear_model().coordinates.state_matrix(target)[:, :3]
-
-    def target(self, paths: Paths) -> Array:
-        """It moves with a chief that makes planned burns."""
-        chief, target = paths[self.assignment.chief_name], self._samples[0]
-        if chief.satellite.is_fixed:
-            return target
-        coordinates, unplanned = chief.reference.model.coordinates, self.assignment.chief.trajectory.states(self.t_s)
-        return coordinates.moved(target, coordinates.difference(chief.reference.track.states(self.t_s), unplanned))
-
-    def terms(self, paths: Paths) -> tuple[Term, ...]:
-        """The deputy's, and that of a chief that makes planned burns."""
-        to_cones, found = np.pad(self._samples[2], ((0, 0), (1, 0), (0, 0))), []
-        for name, sign in ((self.assignment.name, 1), (self.assignment.chief_name, -1)):
-            if not paths[name].satellite.is_fixed:
-                found.append(Term(name, self.t_s, sign * to_cones @ paths[name].reference.model.stm(self.t_s)))
-        return tuple(found)
-
-    def cones(self, paths: Paths) -> Cones:
-        """Of radius 1, about the references."""
-        reference, (_, to_boxes, z_to_boxes) = paths[self.assignment.name].reference, self._samples
-        if (key := (self, paths[self.assignment.chief_name].reference)) not in reference.memo:
-            states, target = reference.track.states(self.t_s), self.target(paths)
-            deviations = rtn.apply(to_boxes, (states - target)[:, :3])
-            far = rtn.lengths(deviations) > _STRAIGHT_BOXES
-            deviations[far] = rtn.apply(
-                z_to_boxes[far], reference.model.coordinates.difference(states[far], target[far])
-            )
-            reference.memo[key] = Cones(self.t_s, np.insert(deviations, 0, 1.0, axis=1), self.terms(paths))
-        return reference.memo[key]  # type: ignore[no-any-return]
 
 
 def with_radii(cones: Cones, radii: Array | float) -> Cones:

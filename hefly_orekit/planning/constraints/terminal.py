@@ -7,7 +7,8 @@ import numpy as np
 
 from hefly_orekit.orbits.constants import Array
 from hefly_orekit.planning.constraints.base import WITH_MARGIN, Cones, Constraint, Term
-from hefly_orekit.planning.constraints.deadband import Deadband, TargetGrid
+from hefly_orekit.planning.constraints.deadband import Deadband
+from hefly_orekit.planning.constraints.target_grid import TargetGrid
 from hefly_orekit.planning.options import Options
 from hefly_orekit.planning.reference import Paths
 
@@ -43,7 +44,7 @@ class Terminal(Constraint):
 
     def linearise(self, paths: Paths) -> Cones:
         reference, then_s = paths[self.satellites[-1]].reference, self.then.t_s
-        error = reference.model.coordinates.difference(reference.track.states(then_s), self.then.target(paths))
+        error = reference.model.coordinates.difference(reference.track.states(then_s), self.then.about(paths).target)
         t_s = then_s.repeat(len(self.coast.t_s))
         terms = tuple(Term(term.satellite, t_s, term.matrices / (self.share or 1)) for term in self.coast.terms(paths))
         offsets = terms[0].matrices @ reference.model.carried_back(then_s, error)[0]
