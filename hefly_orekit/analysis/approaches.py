@@ -34,33 +34,43 @@ class Ranges:
 
 
 def measure_ranges(
-    paths: list[Path], grid_s: Array, keep_out_km: float | None, calendar: Calendar, changes_s: Changes | None = None
+    paths: list[Path],
+    grid_s: Array,
+    keep_out_km: float | None,
+    calendar: Calendar,
+    changes_s: Changes | None = None,
+    passive_m: float | None = None,
 ) -> Ranges:
-    """Of every pair, with a warning for each that comes too close. The chief's path is the first."""
+    """Of every pair, with a warning for each that comes too close. The chief's path is the first.
+
+    With no keep-out, a pair that starts inside `passive_m` counts from when it leaves that, as its passive safety does.
+    """
+    key, parting_m = ("keep_out_km", keep_out_km * 1e3) if keep_out_km else ("passive_km", passive_m or 0.0)
+    limit = f"{key} = {parting_m / 1e3:g}"
     closest, from_chief_m, entries, least_m, partings = [], [], 0, math.inf, {}
     listed: list[Pass] = []
     for first, second in combinations(paths, 2):
         pair = Pair(first, second, grid_s)
         radius_m = keep_out_km * 1e3 if keep_out_km else _CLOSE_SHARE * float(pair.sampled_m.max())
-        if first is not paths[0] and pair.floor_m > max(radius_m, least_m):
+        if first is not paths[0] and pair.floor_m > max(radius_m, parting_m, least_m):
             continue
         if first is paths[0]:
             nearest, farthest_m = pair.extremes()
             from_chief_m.append((nearest.distance_m, farthest_m))
         else:
             nearest = pair.closest()
-        if nearest.distance_m <= radius_m and not keep_out_km:
+        passes = pair.passes(parting_m) if parting_m and nearest.distance_m <= parting_m else []
+        if parting := parting_of(first.track, second.track, grid_s, passes):
+            partings[pair.names] = parting
+            _warn_of_parting(passes, float(pair.sampled_m[0]), limit, calendar)
+            t_s = times_between(grid_s, parting.counts_from_s, grid_s[-1])
+            nearest = pair_on(t_s, pair.names, first.track, second.track).closest()
+        elif nearest.distance_m <= radius_m and keep_out_km:
+            _warn(nearest, passes, limit, calendar)
+        elif nearest.distance_m <= radius_m:
             moves_s = [span_s for name in pair.names for span_s in (changes_s or {}).get(name, ())]
             _warn_stage_by_stage(first, second, grid_s, moves_s, calendar)
-        elif nearest.distance_m <= radius_m:
-            passes, limit = pair.passes(radius_m), f"keep_out_km = {keep_out_km:g}"
-            if parting := parting_of(first.track, second.track, grid_s, passes):
-                partings[pair.names] = parting
-                _warn_of_parting(passes, float(pair.sampled_m[0]), limit, calendar)
-                t_s = times_between(grid_s, parting.counts_from_s, grid_s[-1])
-                nearest = pair_on(t_s, pair.names, first.track, second.track).closest()
-            else:
-                _warn(nearest, passes, limit, calendar)
+        if keep_out_km:
             entries += len(passes)
             listed += passes
             if len(listed) > 2 * MOST_PASSES_LISTED:

@@ -28,11 +28,16 @@ _SAME_M = 1e-3
 _SCREEN_ROUNDING_M = 0.05
 
 
-def passive_safety_figures(flight: Flight, keep_out_km: float, coast_orbits: float) -> dict[str, Any] | None:
-    """For the summary, with a warning where the worst coast enters the keep-out, or any re-enters."""
-    calendar = flight.stage.model.epoch
+def passive_safety_figures(flight: Flight) -> dict[str, Any] | None:
+    """For the summary, with a warning where the worst coast comes too near, or any re-enters.
+
+    It is judged against `passive_km`, or else against the keep-out. With neither, it is not measured.
+    """
+    calendar, settings = flight.stage.model.epoch, flight.stage.settings
+    if not (radius_m := settings.passive_m or settings.keep_out_m):
+        return None
     try:
-        search = Search(flight, keep_out_km, coast_orbits)
+        search = Search(flight)
         approach, stop_s, who = search.worst_coast()
     except RunError as error:  # of a coast that was only supposed, or that lies beyond the run
         warn(f"Passive safety is not assessed: in the coasts that it needs, {error}")
@@ -40,7 +45,8 @@ def passive_safety_figures(flight: Flight, keep_out_km: float, coast_orbits: flo
     unmade = (burn for own in who for burn in own.burns[own.first_missed(stop_s) :])
     missed = min(unmade, key=lambda burn: burn.start_s, default=None)
     figures = approach_figures(approach, calendar) | {
-        "safe": approach.distance_m >= keep_out_km * 1e3,
+        "safe": approach.distance_m >= radius_m,
+        "radius_km": radius_m / 1e3,
         "stopped": [own.name for own in (who if len(who) == 1 else search.fleet.satellites)],
         "stop_utc": calendar.label(stop_s),
         "stop_t_s": stop_s,
@@ -48,15 +54,16 @@ def passive_safety_figures(flight: Flight, keep_out_km: float, coast_orbits: flo
         "first_missed_burn_utc": missed and calendar.label(missed.t_s),
         "first_missed_burn_t_s": missed and missed.t_s,
         "mid_burn": bool(missed and missed.start_s < stop_s),
-        "coast_orbits": coast_orbits,
+        "coast_orbits": settings.coast_orbits,
         "cases": search.cases,
         "cases_flown": search.cases_flown,
+        "partings": [approach_figures(found, calendar) for found in search.first_passes],
         "reentry": None,
     }
     if not figures["safe"]:
         warn(
             f"Not passively safe: {supposition(figures)}, {describe(approach, calendar)}, inside "
-            f"keep_out_km = {keep_out_km:g}."
+            f"{'passive_km' if settings.passive_m else 'keep_out_km'} = {radius_m / 1e3:g}."
         )
     if reentry := min(search.fleet.reentries, default=None):
         figures["reentry"] = {"satellite": reentry.name, "time_utc": calendar.label(reentry.t_s), "t_s": reentry.t_s}
@@ -82,13 +89,17 @@ def supposition(figures: dict[str, Any], moment: Callable[[str], str] = lambda l
 class Search:
     """A case is a pair, those of the two that stop, and an impulse or a span of thrust at which they do."""
 
-    def __init__(self, flight: Flight, keep_out_km: float, coast_orbits: float) -> None:
-        self._flight, self._keep_out_m, self.fleet = flight, keep_out_km * 1e3, Fleet(flight, coast_orbits)
+    def __init__(self, flight: Flight) -> None:
+        settings = flight.stage.settings
+        self._flight, self.fleet = flight, Fleet(flight, settings.coast_orbits)
+        # A pair that starts inside this radius counts from when it has left.
+        self._parting_m = settings.keep_out_m or settings.passive_m or 0.0
         grid, name = flight.chief.grid, flight.stage.formation.chief.name
         paths = [Path(name, flight.chief.trajectory, grid.states), *(deputy.path for deputy in flight.deputies)]
         with collect_warnings():  # the flight's own figures give them
-            flown = measure_ranges(paths, grid.t_s, keep_out_km, flight.stage.model.epoch)
+            flown = measure_ranges(paths, grid.t_s, self._parting_m / 1e3, flight.stage.model.epoch)
         self._worst, self._partings = Outcome(flown.closest, flown.closest.t_s, ()), flown.partings
+        self.first_passes = [found for found in flown.passes if found.entry_s == 0 and found.between in flown.partings]
         self.cases = sum(len(own.burns) for own in self.fleet.satellites)  # burns that could be missed
         self._flown: set[tuple[Satellite, int]] = set()
         self._optimism_m = 0.0  # how far the screen has been seen to overstate a distance
@@ -174,7 +185,7 @@ class Search:
     def _fly(self, cases: list[Case]) -> set[tuple[Any, ...]]:
         def fly(case: Case) -> Outcome | None:
             parting = self._partings.get((case.pair[0].name, case.pair[1].name))
-            return CaseFlight(case, self.fleet, self._keep_out_m, parting, self._least_m).worst()
+            return CaseFlight(case, self.fleet, self._parting_m, parting, self._least_m).worst()
 
         for case, outcome in zip(cases, in_threads(fly, cases) if cases else (), strict=True):
             self._flown |= {(own, own.first_missed(case.first_s)) for own in case.who}

@@ -159,9 +159,9 @@ def _starts(result: Result) -> list[dict[str, Any]]:
     return [found for found in result.summary.get("approaches", []) if found["entry_t_s"] == 0]
 
 
-def _closing_in(result: Result) -> str:
+def _closing_in(result: Result, starts: list[dict[str, Any]]) -> str:
     """What the figures leave out: a pair that starts inside the keep-out may come nearer still before it leaves."""
-    for found in sorted(_starts(result), key=lambda found: found["distance_km"]):
+    for found in sorted(starts, key=lambda found: found["distance_km"]):
         if found["t_s"] and found["distance_km"] < CLOSING_SHARE * _start_range_km(result, found["between"]):
             return f" Before it leaves, a pair closes in: {_approach(found)}."
     return ""
@@ -195,28 +195,34 @@ def _keep_out(result: Result) -> Answer:
     leaves = f"All are clear after {clear_s / 3600:.3g} hours, and none enters it later"
     if closest["distance_km"] >= keep_out_km:
         nearest = f"Closest since: {_approach(closest)}."
-    closing = _closing_in(result)
+    closing = _closing_in(result, starts)
     answer = "Closes in" if closing else "Starts inside"
     return "caution", answer, f"{begins} inside {zone}.{closing} {leaves}. {nearest}"
 
 
 def _passive(result: Result) -> Answer:
-    found, keep_out_km = result.summary["passive_safety"], result.scenario.safety.keep_out_km
-    if not keep_out_km or not found:
-        return "unassessed", "Not assessed", "See the warnings." if keep_out_km else "No keep-out is set."
+    found, safety = result.summary["passive_safety"], result.scenario.safety
+    if not (radius_km := safety.passive_km or safety.keep_out_km):
+        return "unassessed", "Not assessed", "No keep-out is set, and no passive_km."
+    if not found:
+        return "unassessed", "Not assessed", "See the warnings."
     worst = f"{supposition(found, moment_text)}: {_approach(found)}."
     if "stopped" not in found:
-        return _older_passive(result, keep_out_km, worst)
-    if found["distance_km"] < keep_out_km:
-        return "fail", "No", f"Inside the keep-out, {worst}"
+        return _older_passive(result, radius_km, worst)
+    zone = f"the passive radius of {length_text(radius_km)}" if safety.passive_km else "the keep-out"
+    if found["distance_km"] < radius_km:
+        return "fail", "No", f"Inside {zone}, {worst}"
     orbits = found["coast_orbits"]
-    detail = f"For {orbits:g} orbit{'s' * (orbits != 1)} after any one satellite stops, or all do. Closest, {worst}"
-    if _starts(result):
-        detail += " A pair that starts inside the keep-out counts from when it has left."
+    span = f"{orbits:g} orbit{'s' * (orbits != 1)}"
+    detail = f"Outside {zone} for {span} after any one satellite stops, or all do. Closest, {worst}"
+    if partings := found.get("partings", _starts(result)):
+        detail += (
+            f" A pair that starts inside {'the keep-out' if safety.keep_out_km else 'it'} counts from when it has left."
+        )
     if reentry := found["reentry"]:
         when = moment_text(reentry["time_utc"])
         return "caution", "Re-enters", f"In one of the coasts '{reentry['satellite']}' re-enters, at {when}. {detail}"
-    if closing := _closing_in(result):
+    if closing := _closing_in(result, partings):
         return "caution", "Once parted", detail + closing
     if orbits < 1:
         return "caution", "For under an orbit", f"{detail} A missed burn takes an orbit to show its whole effect."

@@ -217,6 +217,8 @@ def _safety_notes(summary: dict[str, Any]) -> list[str]:
     starts = sum(found["entry_t_s"] == 0 for found in summary.get("approaches", []))
     if starts and starts > summary.get("keep_out_stays", starts):
         notes[0] += "; a pair that starts inside the keep-out counts from when it has left"
+    elif (summary["passive_safety"] or {}).get("partings"):
+        notes[0] += "; a pair that starts inside passive_km counts from when it has left"
     if found := summary["passive_safety"]:
         older = "" if "stopped" in found else "; an earlier version stored this, and did not try every case"
         notes.append(f"If burns stop: {where(found)}, {supposition(found)}{older}")

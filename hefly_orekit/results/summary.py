@@ -16,7 +16,6 @@ from hefly_orekit.scenario.mission import Mission
 def summarize(mission: Mission, flight: Flight) -> dict[str, Any]:
     """All but the warnings, which it raises with `warn`. A flight that burns below a dry mass is refused."""
     scenario, epoch, formation = mission.scenario, mission.epoch, flight.stage.formation
-    keep_out_km, coast_orbits = scenario.safety.keep_out_km, scenario.safety.coast_orbits
     check_propellant(formation, flight.deputies, epoch)
     return {
         "format": FORMAT,
@@ -24,8 +23,8 @@ def summarize(mission: Mission, flight: Flight) -> dict[str, Any]:
         "epoch": epoch.label(0).replace(".000000Z", "Z"),
         "duration_days": scenario.duration_days,
         "chief": chief_figures(formation, epoch),
-        **findings(Scene.of(flight.stage), flight.deputies, keep_out_km),
-        "passive_safety": passive_safety_figures(flight, keep_out_km, coast_orbits) if keep_out_km else None,
+        **findings(Scene.of(flight.stage), flight.deputies, scenario.safety.keep_out_km),
+        "passive_safety": passive_safety_figures(flight),
         "planner": _planner_figures(flight),
         "fits": mission.fits,
         "versions": {"hefly-orekit": version("hefly-orekit"), "orekit": orekit_version()} | epoch.data.versions(),

@@ -25,16 +25,21 @@ _FEW_ORBITS = 1000
 
 def estimated_bytes(scenario: Scenario, formation: Formation, model: Model) -> float:
     satellites, orbits = 1 + len(formation.deputies), formation.end_s / formation.elements.period_s
-    law, keep_out_km = scenario.control.law, scenario.safety.keep_out_km
-    coast_orbits = scenario.safety.coast_orbits if keep_out_km else 0
+    law, coast_orbits = scenario.control.law, _coast_orbits(scenario)
     steps_bytes = _steps_bytes(formation, model) if satellites * (orbits + coast_orbits) > _FEW_ORBITS else 0
     # Passive safety holds each flight a second time, with its coast, and samples that too.
-    flights = satellites * (orbits + (orbits + coast_orbits) * bool(keep_out_km)) + 2 * orbits
+    flights = satellites * (orbits + (orbits + coast_orbits) * bool(coast_orbits)) + 2 * orbits
     needed = _IDLE_BYTES + flights * steps_bytes + satellites * (orbits + coast_orbits) * _ORBIT_BYTES
     needed += satellites * orbits * scenario.output.samples_per_orbit * _ROW_BYTES
-    if law_named(law).has_nominal_plan or keep_out_km or formation.tetrahedron or scenario.errors.filter != "none":
+    if law_named(law).has_nominal_plan or coast_orbits or formation.tetrahedron or scenario.errors.filter != "none":
         needed += (orbits + coast_orbits) * _LINEAR_ORBIT_BYTES
     return needed + law_named(law).memory_bytes(orbits, satellites - 1, scenario.errors.any)
+
+
+def _coast_orbits(scenario: Scenario) -> float:
+    """0 where passive safety is not measured."""
+    safety = scenario.safety
+    return safety.coast_orbits if safety.keep_out_km or safety.passive_km else 0.0
 
 
 def _steps_bytes(formation: Formation, model: Model) -> int:
@@ -62,7 +67,7 @@ def check_size(scenario: Scenario, formation: Formation, model: Model) -> None:
     if needed > MAX_BYTES:
         asked = f"duration_days = {scenario.duration_days:g} with {1 + len(formation.deputies)} satellites"
         asked += f", samples_per_orbit = {scenario.output.samples_per_orbit}"
-        asked += f", coast_orbits = {scenario.safety.coast_orbits:g}" * bool(scenario.safety.keep_out_km)
+        asked += f", coast_orbits = {scenario.safety.coast_orbits:g}" * bool(_coast_orbits(scenario))
         raise InputError(
             f"{asked} would take about {needed / 1e9:.1f} GB of memory, and the limit is {MAX_BYTES / 1e9:g}. Lower "
             "one of these."

@@ -76,7 +76,7 @@ def montecarlo(
     labels = {f"{run:06d}": {"run": run, "seed": _draw_seed(seed, run)} for run in range(runs)}
     seeds = {key: label["seed"] for key, label in labels.items() if not ledger.has(key)}
     is_linear = engine == "linear"
-    if is_linear and scenario.safety.keep_out_km:
+    if is_linear and (scenario.safety.keep_out_km or scenario.safety.passive_km):
         warn("The linear engine does not ask what follows if a deputy stops burning. The orekit engine does.")
     if is_linear and flies_in_batches(scenario) and not scheduler:
         finished = fly_batches(scenario, seeds, workers)

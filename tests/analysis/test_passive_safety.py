@@ -198,6 +198,36 @@ def released(velocity_m_s, position_km=(0, 0.01, 0), **keys):
     return [{"name": "d", "relative_position_km": position_km, "relative_velocity_m_s": velocity_m_s, **keys}]
 
 
+@pytest.mark.parametrize(
+    "keep_out_km, passive_km, unsafe_by",
+    [
+        (None, 4, None),
+        (None, 6, "passive_km = 6"),
+        (6, 4, None),
+        (4, 6, "passive_km = 6"),
+        (6, None, "keep_out_km = 6"),
+    ],
+)
+def test_it_is_judged_against_passive_km_or_else_the_keep_out(keep_out_km, passive_km, unsafe_by):
+    result = hf.simulate(low(0.1, [LEAD], keep_out_km, 2, safety__passive_km=passive_km, **KEPLER))
+    found = result.summary["passive_safety"]
+    assert found["distance_km"] == pytest.approx(5, abs=0.02) and found["radius_km"] == (passive_km or keep_out_km)
+    assert found["safe"] == (not unsafe_by) and said(result) == (("fail", "No") if unsafe_by else ("pass", "Yes"))
+    warnings = [text for text in result.summary["warnings"] if text.startswith("Not passively safe")]
+    assert [text.endswith(f"inside {unsafe_by}.") for text in warnings] == [True] * bool(unsafe_by)
+    assert (result.summary["keep_out_entries"] is None) == (keep_out_km is None)
+
+
+@pytest.mark.parametrize("speed_m_s, verdict", [(0.5, ("pass", "Yes")), (-0.5, ("caution", "Once parted"))])
+def test_with_passive_km_alone_a_separation_counts_from_when_it_has_left_that(speed_m_s, verdict):
+    alone, kept_out = (
+        hf.simulate(low(0.2, released([0, speed_m_s, 0]), keep_out_km, 2, safety__passive_km=0.1, **KEPLER))
+        for keep_out_km in (None, 0.1)
+    )
+    assert alone.summary["passive_safety"] == kept_out.summary["passive_safety"] and said(alone) == verdict
+    assert alone.summary["passive_safety"]["distance_km"] > 0.1
+
+
 def test_a_pair_that_never_leaves_counts_from_the_start():
     result = hf.simulate(low(0.1, released([0, 0, 0]), **KEPLER))
     assert result.summary["passive_safety"]["distance_km"] <= result.summary["closest_approach"]["distance_km"] <= 0.01
