@@ -73,7 +73,7 @@ class Arc:
         ]
 
 
-class Reference:
+class ArcReference:
     """A flight of an arc from a guess of its start. `t_s` has the fixes' times, the burns', and the end."""
 
     def __init__(self, propagator: Propagator, coordinates: Coordinates, start: Waypoint, arc: Arc) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hefly_orekit.control import curvature
-from hefly_orekit.control.filter_arc import OWN_STM_ERROR, Arc, Reference
+from hefly_orekit.control.filter_arc import OWN_STM_ERROR, Arc, ArcReference
 from hefly_orekit.control.filter_noise import SIZE, ArcNoise, burn_roots, first_gains, first_root
 from hefly_orekit.control.linear_model import LinearModel, interpolate
 from hefly_orekit.control.noise import ErrorSizes
@@ -136,7 +136,7 @@ class KalmanFilter:
         """
         start, coordinates = self.estimate.waypoint, self._model.coordinates
         guess = replace(start, state=coordinates.moved(start.state, guess_m), mean=None) if guess_m.any() else start
-        reference = Reference(self._propagator, coordinates, guess, arc)
+        reference = ArcReference(self._propagator, coordinates, guess, arc)
         onward = onward_matrices(self._model, self._pushes, start.t_s, reference.t_s)
         chiefs = onward[..., :6].copy()
         stm_error = chiefs_error = reference.error_of(chiefs)
@@ -155,7 +155,7 @@ class KalmanFilter:
         return self._solved(arc, reference, guess_m, onward, OWN_STM_ERROR, chiefs_error)
 
     def _solved(
-        self, arc: Arc, reference: Reference, guess_m: Array, onward: Array, stm_error: float, push_error: float
+        self, arc: Arc, reference: ArcReference, guess_m: Array, onward: Array, stm_error: float, push_error: float
     ) -> _Solution:
         """`stm_error` is that of the first six columns of `onward`, and `push_error` that of the areas' two."""
         stms, at_states = onward[..., :6], reference.at_states

@@ -64,6 +64,11 @@ class Assignment:
     map: Map
     area_shifts: Array | None = None  # under errors: the shift so far, at the linear model's times, for each area's
 
+    @property
+    def subject(self) -> str:
+        """How a message names it."""
+        return "the chief" if self.name == self.chief_name else f"deputy '{self.name}'"
+
     def error(self, deputy: Waypoint) -> Array:
         """The target's mean elements minus the deputy's, at a time of the chief's grid."""
         with in_flight(self.name, self.calendar, deputy.t_s):
@@ -160,7 +165,7 @@ class DeputyLaw(Law):
         return self.assignments[0]
 
     def command(self, estimates: Sequence[Estimate], end_s: float, acquiring: Sequence[bool]) -> list[CyclePlan]:
-        with concerning(f"deputy '{self.assignment.name}'"):
+        with concerning(self.assignment.subject):
             return [self.plan(estimates[0].waypoint, end_s, acquiring[0])]
 
     @abstractmethod

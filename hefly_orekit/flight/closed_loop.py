@@ -72,7 +72,7 @@ def fly_closed_loop(law: Law, deputies: Sequence["FlyingDeputy"]) -> None:
     """The law's deputies, from the epoch to the end."""
     epochs_s = [*law.epochs_s().tolist(), law.chief.end_s]
     for deputy in deputies:
-        with concerning(deputy.subject):
+        with concerning(deputy.assignment.subject):
             if len(epochs_s) == 1 and law.acts:
                 warn("the run ends before the chief's first perigee, so the law never acts.")
             deputy.coast_until(epochs_s[0])
@@ -80,7 +80,7 @@ def fly_closed_loop(law: Law, deputies: Sequence["FlyingDeputy"]) -> None:
         stop_if_cancelled()
         plans = law.command([deputy.estimate() for deputy in deputies], end_s, [d.is_acquiring for d in deputies])
         for deputy, plan in zip(deputies, plans, strict=True):
-            with concerning(deputy.subject):
+            with concerning(deputy.assignment.subject):
                 deputy.fly(plan, end_s)
 
 
@@ -91,7 +91,6 @@ class FlyingDeputy:
         """`tracks_miss` is for one whose arrival is told from how far off it is, and is not set beforehand."""
         self.assignment, self.design, self.reality, self._tracks_miss = assignment, design, reality, tracks_miss
         self.start = self._here = reality.start
-        self.subject = f"deputy '{design.name}'"
         # Each command, and in the same place what became of it.
         self._commanded, self._flown = list(design.burns), self._executed(design.burns)
         self._fixed = in_order(self._flown)
@@ -184,7 +183,7 @@ def _check_sizes(burns: Sequence[Burn], assignment: Assignment) -> None:
         if burn.cost_m_s > LARGEST_BURN_M_S:
             raise RunError(
                 f"law = '{assignment.settings.name}' asks for {burn.cost_m_s:.0f} m/s at "
-                f"{when(assignment.calendar, burn.t_s)}, and holds only up to {LARGEST_BURN_M_S:g}: the deputy is too "
+                f"{when(assignment.calendar, burn.t_s)}, and holds only up to {LARGEST_BURN_M_S:g}: it is too "
                 "far off, or has too little room to burn."
             )
 

@@ -104,9 +104,9 @@ class ReplanningLaw(Law):
         for constraint, _ in self._plan.unmet:
             if (key := (*constraint.satellites, constraint.requirement)) not in self._given_up:
                 self._given_up.add(key)
-                now = when(self.assignments[0].calendar, now_s)
+                own = next(own for own in self.assignments if own.name == constraint.satellites[-1])
                 warn(
-                    f"deputy '{constraint.satellites[-1]}': the new plan of {now} does not keep "
+                    f"{own.subject}: the new plan of {when(own.calendar, now_s)} does not keep "
                     f"{constraint.requirement}. Under errors a limit that cannot be kept, or only at great cost, "
                     "becomes a penalty, so that the flight can go on."
                 )

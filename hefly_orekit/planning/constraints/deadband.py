@@ -101,9 +101,10 @@ class _UnderErrors(Constraint):
 
     def _room(self, cones: Cones, paths: Paths, sigmas: float) -> Array:
         """The share of the box that is left, once so many σ are set aside in the direction that the deputy lies."""
-        deviations, path = cones.values(shifts_of(paths))[:, 1:], paths[self.satellites[-1]]
+        deviations, variances = cones.values(shifts_of(paths))[:, 1:], np.zeros(len(cones.t_s))
         outward = deviations / np.maximum(rtn.lengths(deviations), 1e-9)[:, None]
-        gradients = np.einsum("nj,njk->nk", outward, cones.terms[0].matrices[:, 1:])
-        assert path.satellite.uncertainty
-        margins = sigmas * np.sqrt(path.satellite.uncertainty.variances(path, cones.t_s, gradients))
-        return np.asarray(np.maximum(1 - margins, self._options.least_share))
+        for term in cones.terms:
+            if uncertainty := (path := paths[term.satellite]).satellite.uncertainty:
+                gradients = np.einsum("nj,njk->nk", outward, term.matrices[:, 1:])
+                variances += uncertainty.variances(path, cones.t_s, gradients)
+        return np.asarray(np.maximum(1 - sigmas * np.sqrt(variances), self._options.least_share))
