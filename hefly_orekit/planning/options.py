@@ -4,6 +4,7 @@ A violation is in units of its constraint's own size, such as the box. A weight 
 which is the box times the mean motion.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -70,7 +71,8 @@ class Options:
     nominal_share: float = 0.8  # of the box, for the plan; the rest is room for errors
     alarm_share: float = 0.95  # of the box: a path that would pass this is planned again
     least_share: float = 0.5  # of the box, whatever the covariance
-    alarm_orbits: float = 4.0  # how far ahead the alarm looks
+    alarm_orbits: float = 4.0  # how far ahead the alarm looks; the law sets this and the next at each control epoch
+    horizon_orbits: float = math.inf  # how far ahead a new plan reaches
     box_sigmas: tuple[float, float] = (2.5, 3.5)  # the margin that raises the alarm, and that which is planned for
     keep_out_sigmas: tuple[float, float] = (3.5, 5.0)  # the same, and wider, as a collision is worse
     on_target_under_errors: float = 0.06  # of the box, as the last burns have errors too

@@ -19,7 +19,12 @@ class Errors(Table):
     filter: Annotated[Literal["none", "kalman"], spelt_loosely()] = Field(
         "none", description="`kalman` gives the law an estimate from many fixes. `planned` always filters."
     )
-    fixes_per_orbit: Whole = Field(24, ge=1, le=1000, description="For the filter: even in the eccentric anomaly.")
+    fixes_per_orbit: Whole = Field(
+        24,
+        ge=1,
+        le=1000,
+        description="For the filter: even in the eccentric anomaly. If not given, at least `replans_per_orbit`.",
+    )
     fix_below_km: Number | None = Field(None, gt=0, description="For the filter: it gets no fix above this height.")
     area_scale: Number = Field(
         0.0, ge=0, le=1, description="Error of each deputy's drag and solar areas, 1σ, as a fraction; drawn once a run."

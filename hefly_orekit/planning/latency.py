@@ -1,0 +1,55 @@
+"""How long an error goes uncorrected: a fix must show it, a control epoch plan for it, and a burn undo it."""
+
+import numpy as np
+
+from hefly_orekit.control.kalman import fix_times_s
+from hefly_orekit.control.noise import ErrorSizes
+from hefly_orekit.control.settings import LawSettings
+from hefly_orekit.orbits.chief_clock import ChiefFlight
+from hefly_orekit.orbits.constants import Array
+from hefly_orekit.orbits.trajectories import MOMENT_S
+from hefly_orekit.planning.options import Options
+
+
+def control_epochs_s(chief: ChiefFlight, per_orbit: int) -> Array:
+    """The epoch, and then even steps of eccentric anomaly from each apogee."""
+    t_s = chief.sample_times_s(per_orbit)
+    if per_orbit % 2:
+        t_s = np.setdiff1d(chief.sample_times_s(2 * per_orbit), t_s)
+    return np.append(0.0, t_s[(t_s > 2 * MOMENT_S) & (t_s < chief.end_s - 2 * MOMENT_S)])
+
+
+def first_from_s(times_s: Array, t_s: Array | float) -> Array:
+    """The first of the times that is not before each; infinity where there is none."""
+    return np.asarray(np.append(times_s, np.inf)[times_s.searchsorted(t_s)])
+
+
+class Latency:
+    """Of one satellite. `burn_s` has the times at which it may burn, or is None if it always may."""
+
+    def __init__(
+        self,
+        chief: ChiefFlight,
+        errors: ErrorSizes,
+        settings: LawSettings,
+        options: Options,
+        burn_s: Array | None = None,
+    ) -> None:
+        self.fix_s, self._burn_s = fix_times_s(chief, errors), burn_s
+        self.epochs_s = control_epochs_s(chief, settings.replans_per_orbit or 1)
+        steps_s = np.diff(self.epochs_s, append=np.inf)
+        acted_s = self.next_burn_s(self.epochs_s) + np.minimum(steps_s, options.response_orbits * chief.period_s)
+        self._acted_s = np.maximum.accumulate(acted_s)  # when what is planned at each epoch has begun to act
+
+    def next_burn_s(self, t_s: Array | float) -> Array:
+        """The first time from each at which it may burn."""
+        return np.asarray(t_s) if self._burn_s is None else first_from_s(self._burn_s, t_s)
+
+    def corrected_s(self, burn_s: Array) -> Array:
+        """When each burn's error has begun to be undone; infinity if it never is."""
+        seen_s = first_from_s(self.fix_s, burn_s)
+        return np.asarray(np.append(self._acted_s, np.inf)[self.epochs_s.searchsorted(seen_s)])
+
+    def last_epoch_s(self, t_s: Array) -> Array:
+        """The last control epoch whose plan has acted by each time, or 0. What was unknown then is uncorrected."""
+        return np.asarray(self.epochs_s[np.maximum(self._acted_s.searchsorted(t_s) - 1, 0)])
