@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Protocol, TypeVar
 
 import numpy as np
 
+from hefly_orekit.control.coast_dynamics import CoastDynamics
 from hefly_orekit.control.kalman import Estimate
 from hefly_orekit.control.linear_model import LinearModel
 from hefly_orekit.control.noise import ErrorSizes
@@ -63,6 +64,7 @@ class Assignment:
     advance: Advance
     map: Map
     area_shifts: Array | None = None  # under errors: the shift so far, at the linear model's times, for each area's
+    coast_dynamics: Callable[[], CoastDynamics] | None = None  # for passive safety; flown when first asked for
 
     @property
     def subject(self) -> str:

@@ -67,6 +67,11 @@ class Options:
     keep_out_step: float = 0.2  # of the radius in one iteration, so that a pass slides off on its cheapest side
     keep_out_reach: float = 3.0  # radii, beyond which a pass gets no half-space
 
+    # Sharing the fuel.
+    tie_weight: float = 0.01  # of the total against the largest spender, so that the others waste nothing
+    clock_steps: float = 2.0  # of the grid, by which the chief's burns may move it before the grid is laid out again
+    clock_passes: int = 4  # the most times that it is
+
     # Under errors.
     nominal_share: float = 0.8  # of the box, for the plan; the rest is room for errors
     alarm_share: float = 0.95  # of the box: a path that would pass this is planned again
