@@ -9,6 +9,7 @@ from hefly_orekit.scenario.key_help import keys_of
 from hefly_orekit.scenario.key_validation import Table
 from hefly_orekit.scenario.satellites import Satellite
 from hefly_orekit.scenario.shape_keys import ShapeKeys
+from hefly_orekit.scenario.window_keys import Window
 
 PAGE = Path(__file__).parents[1] / "docs" / "scenario.md"
 MARK = "<!-- The rest is written by tools/write_keys.py. -->\n"
@@ -20,6 +21,7 @@ _SECTIONS: dict[str, type[Table]] = {
     "Each of `burns`": ScheduledBurn,
     "`[dynamics]`": hf.Dynamics,
     "`[control]`": hf.Control,
+    "Each of `burn_windows`": Window,
     "`[safety]`": hf.Safety,
     "`[errors]`": hf.Errors,
     "`[output]`": hf.Output,

@@ -10,6 +10,7 @@ import numpy as np
 from hefly_orekit.analysis.acquisition import acquires, keeping_from_s
 from hefly_orekit.analysis.burn_days import burn_days
 from hefly_orekit.analysis.deputy_warnings import warn_if_astray, warn_if_long, warn_if_skipped, warn_of_leaving
+from hefly_orekit.analysis.forbidden_burns import forbidden_burns
 from hefly_orekit.analysis.sight_line import sight_line_figures
 from hefly_orekit.control.deviation import bound_deviation_m, deviation_m, suspect_times_s
 from hefly_orekit.control.settings import LawSettings
@@ -106,6 +107,9 @@ def deputy_figures(
         "burn_count": len(burn_s),
         "failed_burns": int(deputy.keeping.commands.failed.sum()),
         "burn_days": burn_days(burn_s, calendar),
+        "forbidden_burns": forbidden_burns(
+            f"deputy '{deputy.name}'", burns, deputy.path.track, chief, settings, calendar
+        ),
         "largest_burn_m_s": float(sizes_m_s.max(initial=0)),
         "plans": sum(bool(cycle.has_new_plan) for cycle in deputy.keeping.cycles),
         "keeping_m_s": keeping_m_s,

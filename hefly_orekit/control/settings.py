@@ -1,8 +1,9 @@
 """What the user asks of a law."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from hefly_orekit.control.burn_rules import BurnRules
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import Array, Mask
 from hefly_orekit.orbits.trajectories import MOMENT_S
@@ -28,8 +29,9 @@ class LawSettings:
     keep_out_m: float | None = None
     passive_m: float | None = None
     coast_orbits: float = 10.0
-    replans_per_orbit: int | None = None  # None: as often as the deputy's shape needs
+    replans_per_orbit: int = 1  # control epochs under errors
     shares_fuel: bool = False
+    burn_rules: BurnRules = field(default_factory=BurnRules)  # measured under every law
 
     def held_distance(self, deviation: Array) -> Array:
         """The length of RTN deviations, in the axes that the law holds."""

@@ -60,6 +60,13 @@ class PhysicalData:
         """ITRF, tabulated for speed."""
         return java("hefly.Sky$Earth")(self.itrf)
 
+    def ellipsoid(self) -> JavaObject:
+        """WGS 84. A new one each time, for a force model's own thread."""
+        constants = orekit("utils.Constants")
+        return orekit("bodies.OneAxisEllipsoid")(
+            constants.WGS84_EARTH_EQUATORIAL_RADIUS, constants.WGS84_EARTH_FLATTENING, self.earth_frame
+        )
+
     @cached_property
     def bodies(self) -> dict[str, tuple[JavaObject, float]]:
         """The Sun's and the Moon's tabulated positions, and their GM."""

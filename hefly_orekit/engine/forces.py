@@ -105,19 +105,13 @@ class Forces:
     def _ut1(self) -> JavaObject:
         return self._data.context.getTimeScales().getUT1(self._data.conventions, True)
 
-    def _earth(self) -> JavaObject:
-        constants = orekit("utils.Constants")
-        return orekit("bodies.OneAxisEllipsoid")(
-            constants.WGS84_EARTH_EQUATORIAL_RADIUS, constants.WGS84_EARTH_FLATTENING, self._data.earth_frame
-        )
-
     def _drag(self, spacecraft: Spacecraft) -> JavaObject:
         data, air = self._data, java("hefly.Air")
         if data.space_weather:
             weather = data.space_weather.table
         else:
             weather = air.steadyWeather(self.settings.f107, self.settings.ap)
-        earth, ut1 = self._earth(), self._ut1()
+        earth, ut1 = data.ellipsoid(), self._ut1()
         atmosphere = air(weather, data.bodies["Sun"][0], earth, ut1, ATMOSPHERE_CEILING_M)
         shape = orekit("forces.drag.IsotropicDrag")(spacecraft.drag_area_m2, spacecraft.drag_coefficient)
         return java("hefly.Drag")(atmosphere, shape, earth, [ut1, data.utc])
@@ -126,4 +120,4 @@ class Forces:
         shape = orekit("forces.radiation.IsotropicRadiationSingleCoefficient")(
             spacecraft.solar_area_m2, spacecraft.reflectivity
         )
-        return java("hefly.Sunlight")(self._data.bodies["Sun"][0], self._earth(), shape)
+        return java("hefly.Sunlight")(self._data.bodies["Sun"][0], self._data.ellipsoid(), shape)

@@ -5,34 +5,48 @@ from typing import Self
 
 import numpy as np
 
+from hefly_orekit.control.burn_rules import eclipse_spans_s, is_eclipsed, science_spans_s
 from hefly_orekit.control.law import LARGEST_BURN_M_S, Assignment
 from hefly_orekit.control.settings import LawSettings
 from hefly_orekit.control.thruster import PAUSE_S
-from hefly_orekit.orbits import rtn
+from hefly_orekit.orbits import rtn, spans
 from hefly_orekit.orbits.chief_clock import subdivided, to_milliseconds
 from hefly_orekit.orbits.constants import EARTH_RADIUS_M, Array, Mask
-from hefly_orekit.orbits.trajectories import MOMENT_S, Spacecraft
+from hefly_orekit.orbits.trajectories import MOMENT_S, Spacecraft, Track
 from hefly_orekit.planning.options import Options
+
+# A burn stays this far outside the penumbra, for the air that dims the Sun, and for the errors of its flight.
+_SHADOW_MARGIN_M = 25e3
 
 
 @dataclass(frozen=True)
 class Nodes:
     t_s: Array
     mesh_s: Array  # the times that the nodes stand for, at which the relaxed problem holds its constraints
-    caps_m_s: Array  # the largest burn that the thruster can make at each
+    caps_m_s: Array  # the largest burn that the thruster can make at each; 0 outside the windows
     # The plan's own preferences, which the lower bound ignores: smaller burns, and a cost for each m/s.
     preferred_caps_m_s: Array
     weights: Array
     settings: LawSettings
+    thruster_caps_m_s: Array  # the caps as they would be if a window were always open
+    longest_s: Array  # that a burn can last at each
+    grid_s: Array  # on which a flight is searched for its eclipses
 
     @classmethod
     def none(cls, settings: LawSettings) -> Self:
-        return cls(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0), settings)
+        return cls(empty := np.zeros(0), empty, empty, empty, empty, settings, empty, empty, empty)
 
     def allows(self, states: Array) -> Mask:
         """Whether it may burn at the heights of these states."""
         heights_m, settings = _heights_m(states), self.settings
         return (heights_m > (settings.no_burn_below_m or -np.inf)) & (heights_m < settings.no_burn_above_m)
+
+    def is_eclipsed(self, track: Track) -> Mask:
+        """Whether eclipses forbid each node on this flight, at any time in the longest burn that it could make."""
+        if not (shadow := self.settings.burn_rules.shadow):
+            return np.zeros(len(self.t_s), bool)
+        half_s = self.longest_s / 2
+        return is_eclipsed(shadow, track, self.t_s - half_s, self.t_s + half_s, self.grid_s, _SHADOW_MARGIN_M)
 
 
 def place_nodes(assignment: Assignment, shooting_s: Array, per_orbit: int, options: Options) -> Nodes:
@@ -47,14 +61,44 @@ def place_nodes(assignment: Assignment, shooting_s: Array, per_orbit: int, optio
 
     span, margin_m = assignment.goal.span(start_s, end_s), 3 * (settings.box_m or 0) + options.height_margin_m
     heights_s = _height_edges_s(assignment.goal.t_s[span], assignment.goal.states[span], settings, margin_m)
-    edges_s = np.concatenate([heights_s, target_edges_s, [end_s]])
+    grid_s = np.union1d(chief.fine_times_s.clip(start_s, end_s), [start_s, end_s])
+    open_s = spans.clipped(settings.burn_rules.open_s(chief.end_s), start_s, end_s)
+    science_s, eclipses_s = _banned_s(assignment, grid_s, margin_m)
+    rules_s = np.concatenate([open_s, science_s, eclipses_s]).ravel()
+    edges_s = np.concatenate([heights_s, target_edges_s, rules_s[(rules_s > start_s) & (rules_s < end_s)], [end_s]])
     busy_s = np.reshape([(burn.start_s, burn.end_s) for burn in assignment.propagator.fixed], (-1, 2))
     t_s, rooms_s = _cells(even_s, shooting_s, edges_s, busy_s, spacecraft)
 
     caps_m_s = np.minimum(settings.max_burn_m_s, rooms_s * (spacecraft.thrust_n or np.inf) / spacecraft.mass_kg)
-    caps_m_s = np.where(caps_m_s > 1.005 * settings.min_burn_m_s, caps_m_s, 0.0)
+    thruster_m_s = np.where((caps_m_s > 1.005 * settings.min_burn_m_s) & ~spans.meet(science_s, t_s, t_s), caps_m_s, 0)
+    caps_m_s = np.where(spans.contain(open_s, t_s, t_s), thruster_m_s, 0.0)  # no edge crosses a node's cell
+    longest_s = spacecraft.burn_duration_s(np.minimum(thruster_m_s, LARGEST_BURN_M_S), spacecraft.mass_kg)
     weights = np.where(assignment.can_coast & assignment.target.binds(t_s), options.coasting_weight, 1.0)
-    return Nodes(t_s, np.union1d(even_s, target_edges_s), caps_m_s, caps_m_s, weights, settings)
+    mesh_s = np.union1d(even_s, target_edges_s)
+    return Nodes(t_s, mesh_s, caps_m_s, caps_m_s, weights, settings, thruster_m_s, longest_s, grid_s)
+
+
+def _banned_s(assignment: Assignment, grid_s: Array, margin_m: float) -> tuple[Array, Array]:
+    """The science arcs, and the eclipses on its target. Those only place the nodes: its own flight's decide."""
+    rules, chief = assignment.settings.burn_rules, assignment.chief
+    science_s = eclipses_s = np.zeros((0, 2))
+    if rules.science_beyond_m:
+        science_s = science_spans_s(chief.trajectory, rules.science_beyond_m - margin_m, grid_s)
+    if rules.shadow:
+        eclipses_s = eclipse_spans_s(rules.shadow, _OnTarget(assignment), grid_s, _SHADOW_MARGIN_M + margin_m)
+    return science_s, eclipses_s
+
+
+@dataclass(frozen=True)
+class _OnTarget:
+    """A track near enough to the target's: the chief's, and an offset that is linear between the grid's times."""
+
+    assignment: Assignment
+
+    def states(self, t_s: Array) -> Array:
+        goal, chief = self.assignment.goal, self.assignment.chief
+        offsets = [np.interp(t_s, goal.t_s, offset) for offset in (goal.states - chief.grid.states).T]
+        return np.asarray(chief.trajectory.states(t_s) + np.column_stack(offsets))
 
 
 def _cells(

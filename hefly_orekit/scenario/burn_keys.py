@@ -22,11 +22,13 @@ def _storable(moment: datetime) -> Any:
     return moment.isoformat() if isinstance(moment, LeapSecond) else moment
 
 
+Days = Annotated[Number, Field(ge=-1e6, le=1e6)]
+Utc = Annotated[datetime, BeforeValidator(parse_epoch), PlainSerializer(_storable)]
+
+
 class ScheduledBurn(Table):
-    at_days: Annotated[Number, Field(ge=-1e6, le=1e6)] | None = Field(None, description="Its middle, from the epoch.")
-    time_utc: Annotated[datetime, BeforeValidator(parse_epoch), PlainSerializer(_storable)] | None = Field(
-        None, description="Its middle, in place of `at_days`."
-    )
+    at_days: Days | None = Field(None, description="Its middle, from the epoch.")
+    time_utc: Utc | None = Field(None, description="Its middle, in place of `at_days`.")
     radial_m_s: Part = Field(0.0, description="Along the satellite's own radial axis.")
     in_track_m_s: Part = Field(0.0, description="Along its in-track axis, which is square to the radius.")
     cross_track_m_s: Part = Field(0.0, description="Along its angular momentum.")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from hefly_orekit.control.burn_rules import BurnRules
 from hefly_orekit.control.settings import LawSettings
 from hefly_orekit.errors import InputError
 from hefly_orekit.laws import LAWS, law_named
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 else:
     LawName = Literal[("none", *LAWS)]
 from hefly_orekit.scenario.key_validation import Number, Table, Whole, spelt_loosely
+from hefly_orekit.scenario.window_keys import Bans, Windows
 
 
 class Control(Table):
@@ -29,6 +31,12 @@ class Control(Table):
     )
     no_burn_above_km: Number | None = Field(None, gt=0, description="For `planned`: also a height.")
     max_burn_m_s: Number | None = Field(None, gt=0, description="For `planned`: the largest single burn.")
+    burn_windows: Windows | None = Field(
+        None, description="For `planned`: a list of the spans that its burns must lie wholly inside. Else any time."
+    )
+    no_burn_in: Bans = Field(
+        (), description="For `planned`: a list of where not to burn. `science` is a tetrahedron's region."
+    )
     start: Annotated[Literal["design", "best"], spelt_loosely()] = Field(
         "design", description="For `planned`: `best` lets a deputy with no orbit start anywhere in its box."
     )
@@ -70,7 +78,7 @@ class Control(Table):
     def heeded_keys(self) -> tuple[str, ...]:
         return ("law", *LAWS[self.law].keys) if self.law in LAWS else ("law",)
 
-    def to_si(self, safety: "Safety") -> LawSettings:
+    def to_si(self, safety: "Safety", burn_rules: BurnRules) -> LawSettings:
         """With the keys that its law ignores left at their defaults."""
         heeded = Control(**{key: getattr(self, key) for key in self.heeded_keys if key in Control.model_fields})
         return LawSettings(
@@ -87,8 +95,9 @@ class Control(Table):
             safety.keep_out_km and safety.keep_out_km * 1e3,
             safety.passive_km and safety.passive_km * 1e3,
             safety.coast_orbits,
-            heeded.replans_per_orbit,
+            heeded.replans_per_orbit or 1,
             heeded.share_fuel,
+            burn_rules,
         )
 
 

@@ -1,21 +1,28 @@
 """A scenario made ready to fly: its files read, its dynamics built, and its formation designed."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from hefly_orekit.control.burn_rules import BurnRules
 from hefly_orekit.control.settings import LawSettings
 from hefly_orekit.design.formation import Formation
 from hefly_orekit.engine.forces import ExtraForces
 from hefly_orekit.engine.frames import Epoch
-from hefly_orekit.errors import InputError, warn
+from hefly_orekit.engine.shadow import EarthShadow
+from hefly_orekit.errors import InputError, concerning, warn
+from hefly_orekit.orbits.constants import DAY_S
 from hefly_orekit.orbits.trajectories import Model
 from hefly_orekit.scenario.dynamics_model import build_model
+from hefly_orekit.scenario.feedback_rates import replans_per_orbit
 from hefly_orekit.scenario.formation_design import design_formation
 from hefly_orekit.scenario.inlining import inline_files_with_fits, scenario_epoch
 from hefly_orekit.scenario.scenario import Scenario
 from hefly_orekit.scenario.size_limits import check_size
+from hefly_orekit.scenario.starts import start_on_orbit
+from hefly_orekit.scenario.tetrahedron_keys import tetrahedron_rules
 from hefly_orekit.scenario.unused_keys import warn_of_ignored_keys
+from hefly_orekit.scenario.window_keys import windows_to_si
 
 
 @dataclass(frozen=True)
@@ -27,7 +34,22 @@ class Mission:
 
     @property
     def law_settings(self) -> LawSettings:
-        return self.scenario.control.to_si(self.scenario.safety)
+        settings = self.scenario.control.to_si(self.scenario.safety, self._burn_rules())
+        return replace(settings, replans_per_orbit=replans_per_orbit(self.scenario))
+
+    def _burn_rules(self) -> BurnRules:
+        scenario, control, end_s = self.scenario, self.scenario.control, self.scenario.duration_days * DAY_S
+        windows = windows_to_si(control.burn_windows, self.epoch, end_s) if control.burn_windows else None
+        if windows and (unused := [k for k, window in enumerate(windows, 1) if not len(window.spans_s(end_s))]):
+            others = f", nor are {len(unused) - 1} more" * (len(unused) > 1)
+            warn(f"control.burn_windows[{unused[0]}] is never open during the run{others}.")
+        beyond_m = None
+        if "science" in control.no_burn_in:
+            with concerning("chief"):
+                _, chief = start_on_orbit(scenario.chief, self.epoch, self.model.theory)
+            rules = tetrahedron_rules(scenario.tetrahedron, scenario.chief.name, chief, scenario.members())
+            beyond_m = rules.beyond_m if rules else None
+        return BurnRules(windows, EarthShadow(self.epoch) if "eclipse" in control.no_burn_in else None, beyond_m)
 
     def design(self) -> Formation:
         """Refuses what the law, the limits on size or the physical data cannot serve."""

@@ -19,6 +19,7 @@ from hefly_orekit.scenario.dynamics_keys import Dynamics
 from hefly_orekit.scenario.epochs import parse_epoch
 from hefly_orekit.scenario.error_keys import Errors
 from hefly_orekit.scenario.examples import example_text
+from hefly_orekit.scenario.feedback_rates import fixes_per_orbit
 from hefly_orekit.scenario.formation_keys import Control, Output, Safety
 from hefly_orekit.scenario.key_validation import Name, Number, Table
 from hefly_orekit.scenario.satellites import Chief, Orbit, orbit_keys
@@ -85,7 +86,9 @@ class Scenario(Table):
         name, uses = Counter(satellite.name for satellite in (self.chief, *self.members())).most_common(1)[0]
         if uses > 1:
             raise InputError(f"{uses} satellites have the name '{name}'. Each needs its own.")
-        measured_names(self.tetrahedron, self.chief.name, self.members())
+        corners = measured_names(self.tetrahedron, self.chief.name, self.members())
+        if "science" in self.control.no_burn_in and not corners:
+            raise InputError("control.no_burn_in: 'science' is a tetrahedron's region, and there is no tetrahedron.")
         return self
 
     @classmethod
@@ -178,13 +181,15 @@ class Scenario(Table):
         if isinstance(self.epoch, LeapSecond):  # many TOML readers, Python's among them, refuse it bare
             keys["epoch"] = self.epoch.isoformat()
         keys["dynamics"]["gravity_order"] = self.dynamics.flown_order
+        if fixes_per_orbit(self) != self.errors.fixes_per_orbit:  # written out, it would no longer follow the replans
+            del keys["errors"]["fixes_per_orbit"]
         tables = [("[chief]", self.chief.filled_keys())]
         tables += [("[[deputies]]", deputy.filled_keys()) for deputy in self.deputies]
         tables += [(f"[{name}]", keys[name]) for name in _SETTINGS if name in keys]
         text = tomli_w.dumps({key: value for key, value in keys.items() if not isinstance(value, dict | tuple)})
         for heading, table in tables:
             plain = {key: str(value.absolute()) if isinstance(value, Path) else value for key, value in table.items()}
-            lists: dict[str, Any] = {key: plain.pop(key) for key, value in table.items() if isinstance(value, list)}
+            lists: dict[str, Any] = {key: plain.pop(key) for key, value in table.items() if _holds_tables(value)}
             text += f"\n{heading}\n{tomli_w.dumps(plain)}"
             for key, rows in lists.items():
                 text += "".join(f"\n[[{heading.strip('[]')}.{key}]]\n{tomli_w.dumps(row)}" for row in rows)
@@ -195,8 +200,9 @@ class Scenario(Table):
 
         Args:
             changes: Values by key, such as "duration_days" or "control.law". "deputies.radius_km" changes every deputy,
-                and "deputies.NAME.radius_km" one. None returns a key to its default. A new `shape` drops the keys
-                that it does not take, and takes the old one's size if it is given none.
+                and "deputies.NAME.radius_km" one; "control.burn_windows.every_days" changes every window. None returns
+                a key to its default. A new `shape` drops the keys that it does not take, and takes the old one's size
+                if it is given none.
 
         Returns:
             A new `Scenario`, checked like any other.
@@ -241,6 +247,10 @@ class Scenario(Table):
         return [member for deputy in self.deputies for member in deputy.members()]
 
 
+def _holds_tables(value: Any) -> bool:
+    return isinstance(value, list | tuple) and any(isinstance(item, dict) for item in value)
+
+
 def _as_keys(value: Any) -> Any:
     """A copy in plain dicts, which a later change can reach into without touching the caller's."""
     if isinstance(value, Orbit):
@@ -261,6 +271,10 @@ def _tables_at(keys: dict[str, Any], parents: list[str]) -> list[dict[str, Any]]
             return tables
         names = ", ".join(f"'{table['name']}'" for table in keys["deputies"])
         raise InputError(f"no deputy table is named '{name}'. There are {names}.")
+    if parents == ["control", "burn_windows"]:
+        if not (windows := keys.get("control", {}).get("burn_windows")):
+            raise InputError("control.burn_windows is not set, so there is no window to change.")
+        return [windows] if isinstance(windows, dict) else list(windows)
     if name or parents[0] not in _TABLES:
         raise InputError(f"'{'.'.join(parents)}' is not a table. The tables are {', '.join(_TABLES)}.")
     return [keys.setdefault(parents[0], {})]

@@ -12,6 +12,7 @@ from hefly_orekit.scenario.key_validation import Table
 from hefly_orekit.scenario.scenario import Scenario
 
 _FORCE_KEYS = ("gravity_degree", "gravity_order", "sun", "moon", "drag", "radiation_pressure")
+_MEASURED_KEYS = ("burn_windows", "no_burn_in")  # under a law that does not keep them
 
 
 def warn_of_ignored_keys(scenario: Scenario) -> None:
@@ -40,8 +41,14 @@ def warn_of_ignored_keys(scenario: Scenario) -> None:
     check("dynamics", dynamics, ("f107", "ap"), has_weather, "orekit_data holds space weather")
 
     under_law = f"the law is '{law}'"
-    unheeded = [key for key in Control.model_fields if key not in scenario.control.heeded_keys]
-    check("control", scenario.control, unheeded, True, under_law)
+    control, safety = scenario.control, scenario.safety
+    unheeded = [key for key in Control.model_fields if key not in control.heeded_keys]
+    check("control", control, [key for key in unheeded if key not in _MEASURED_KEYS], True, under_law)
+    measured = [f"control.{key}" for key in _MEASURED_KEYS if key in unheeded and key in control.changed_keys()]
+    for key in measured + ["safety.passive_km"] * bool(safety.passive_km and not law_named(law).has_nominal_plan):
+        warn(f"{key} is measured and not enforced: {under_law}, and only 'planned' plans for it.")
+    is_exact = "replans_per_orbit" in control.heeded_keys and not scenario.errors.any
+    check("control", control, ["replans_per_orbit"], is_exact, "every error is zero, so one plan does")
     check("errors", scenario.errors, Errors.model_fields, law == "none", under_law)
     check(
         "errors",
@@ -53,10 +60,13 @@ def warn_of_ignored_keys(scenario: Scenario) -> None:
     is_unfiltered = law != "none" and not law_named(law).has_nominal_plan and scenario.errors.filter == "none"
     check("errors", scenario.errors, FILTER_KEYS, is_unfiltered and scenario.errors.any, "there is no filter")
     check("errors", scenario.errors, ["area_scale"], law != "none" and not (drag or radiation), "only gravity is flown")
-    check("safety", scenario.safety, ["coast_orbits"], scenario.safety.keep_out_km is None, "keep_out_km is not set")
+    has_radius = bool(safety.keep_out_km or safety.passive_km)
+    check("safety", safety, ["coast_orbits"], not has_radius, "neither keep_out_km nor passive_km is set")
 
+    shares_fuel = control.share_fuel and "share_fuel" in control.heeded_keys
     for satellite in (scenario.chief, *scenario.deputies):
-        name, burns = satellite.name, bool(satellite.burns) or (law != "none" and satellite is not scenario.chief)
+        is_commanded = shares_fuel if satellite is scenario.chief else law != "none"
+        name, burns = satellite.name, bool(satellite.burns) or is_commanded
         check(name, satellite, ("drag_area_m2", "drag_coefficient"), not drag, "no drag is flown")
         check(name, satellite, ("solar_area_m2", "reflectivity"), not radiation, "no radiation pressure is flown")
         check(name, satellite, ("isp_s", "dry_mass_kg"), not burns, "it never burns")
