@@ -30,6 +30,7 @@ class Ranges:
     from_chief_m: list[tuple[float, float]]  # each deputy's least and greatest
     passes: list[Pass]  # inside the keep-out, in order of time
     entries: int | None  # how many there are; None without a keep-out
+    parting_m: float  # a pair that starts inside this radius counts from when it has left
     partings: dict[tuple[str, str], Parting]
 
 
@@ -80,7 +81,8 @@ def measure_ranges(
     if entries > MOST_PASSES_LISTED:
         warn(f"Of {entries} passes inside the keep-out, the summary lists the nearest {MOST_PASSES_LISTED}.")
     listed = sorted(_nearest(listed), key=lambda found: found.t_s)
-    return Ranges(min(closest, key=_distance_m), from_chief_m, listed, entries if keep_out_km else None, partings)
+    counted = entries if keep_out_km else None
+    return Ranges(min(closest, key=_distance_m), from_chief_m, listed, counted, parting_m, partings)
 
 
 def _distance_m(approach: Approach) -> float:

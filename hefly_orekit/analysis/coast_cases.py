@@ -1,4 +1,4 @@
-"""The ways in which a pair's burns can stop, and the closest approach of each on the scenario's own dynamics."""
+"""The ways in which a pair's burns can stop, and the closest approach of each on a fleet's dynamics."""
 
 import heapq
 from dataclasses import dataclass
@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hefly_orekit.analysis.approaches import Ranges
 from hefly_orekit.analysis.coasts import Fleet, Satellite, Stopped
-from hefly_orekit.analysis.partings import Parting, parting_of, times_between
+from hefly_orekit.analysis.partings import parting_of, times_between
 from hefly_orekit.analysis.swept_range import least_swept
 from hefly_orekit.errors import warn
 from hefly_orekit.orbits import rtn
@@ -68,11 +69,11 @@ class _Coast(NamedTuple):
 
 
 class CaseFlight:
-    """`parting` is the pair's own as flown, if it starts inside the keep-out. Only ranges under the cap are sought."""
+    """`flown` says whether the pair starts inside the keep-out. Only ranges under the cap are sought."""
 
-    def __init__(self, case: Case, fleet: Fleet, keep_out_m: float, parting: Parting | None, cap_m: float) -> None:
-        self._case, self._fleet, self._keep_out_m, self._parting = case, fleet, keep_out_m, parting
-        self._names = case.pair[0].name, case.pair[1].name
+    def __init__(self, case: Case, fleet: Fleet, flown: Ranges, cap_m: float) -> None:
+        self._case, self._fleet, self._names = case, fleet, (case.pair[0].name, case.pair[1].name)
+        self._parting_m, self._parting = flown.parting_m, flown.partings.get(self._names)
         self._coasts: dict[float, _Coast] = {}
         self._worst: Outcome | None = None
         self._cap_m = cap_m
@@ -141,7 +142,7 @@ class CaseFlight:
         if not self._parting or stop_s >= self._parting.counts_from_s:
             return stop_s
         t_s = times_between(self._fleet.grid_s, 0.0, until_s)
-        own = parting_of(first, second, t_s, Pair(first.path(t_s), second.path(t_s), t_s).passes(self._keep_out_m))
+        own = parting_of(first, second, t_s, Pair(first.path(t_s), second.path(t_s), t_s).passes(self._parting_m))
         if own and own.counts_from_s >= until_s:
             return np.inf
         return max(stop_s, own.counts_from_s if own else self._parting.left_s)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hefly_orekit.analysis.coast_cases import Stops
-from hefly_orekit.analysis.coasts import LOW_RADIUS_M, Fleet, Satellite
+from hefly_orekit.analysis.coasts import LOW_RADIUS_M, Satellite
+from hefly_orekit.analysis.linear_coasts import LinearFleet
 from hefly_orekit.analysis.swept_range import least_swept
-from hefly_orekit.control.linear_model import LinearModel
 from hefly_orekit.engine.threads import stop_if_cancelled
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import Array, Mask
@@ -22,20 +22,15 @@ _CASES_PER_BLOCK = 64
 
 @dataclass(frozen=True)
 class _Burner:
-    sums: Array  # the shift made before each part of its burns, and after the last
     kinks_m: Array  # by step of the grid: how far its burns take it from a smooth path
-    made: Array  # how many parts are made, at each time of the grid
-
-    def shifts(self, parts: Array) -> Array:
-        whole = np.minimum(parts.astype(int), len(self.sums) - 2)
-        return np.asarray(self.sums[whole] + (parts - whole)[:, None] * (self.sums[whole + 1] - self.sums[whole]))
+    effects: Array  # at each time of the grid: the change of state that its burns so far have made
 
 
 class Screen:
-    def __init__(self, fleet: Fleet, linear: LinearModel) -> None:
+    def __init__(self, fleet: LinearFleet) -> None:
         self._grid_s, self._coast_s, self._chief = fleet.grid_s, fleet.coast_s, fleet.satellites[0].on_grid
-        self._responses = linear.response(fleet.satellites[0].track, fleet.grid_s).matrices
-        self._burners = {own: self._burner(own, linear) for own in fleet.satellites if own.burns}
+        self._fleet, self._responses = fleet, fleet.response.matrices
+        self._burners = {own: self._burner(own) for own in fleet.satellites if own.burns}
         # For a stop before each part of a satellite's burns: the most that it is displaced.
         self._reaches_m: dict[Satellite, Array] = {}
         # The stops after which a satellite may re-enter.
@@ -68,12 +63,12 @@ class Screen:
             floors_m[chosen[block]] = least_swept(self._grid_s[span], first, second, margins_m, cap_m).range_m
         return floors_m
 
-    def _burner(self, satellite: Satellite, linear: LinearModel) -> _Burner:
+    def _burner(self, satellite: Satellite) -> _Burner:
         grid_s, parts = self._grid_s, satellite.parts
         steps = np.clip(grid_s.searchsorted([part.t_s for part in parts]) - 1, 0, len(grid_s) - 2)
         spent_m_s = np.bincount(steps, [part.cost_m_s for part in parts], len(grid_s) - 1)
-        made = satellite.parts_made(np.nextafter(grid_s, np.inf))
-        return _Burner(linear.flown_shifts(satellite.track, parts).sums, spent_m_s * np.diff(grid_s) / 4, made)
+        made = self._fleet.shifts(satellite, satellite.parts_flown(grid_s))
+        return _Burner(spent_m_s * np.diff(grid_s) / 4, rtn.apply(self._responses, made))
 
     def _survey(self, satellite: Satellite) -> None:
         reaches_m = self._reaches_m[satellite] = np.zeros(len(satellite.parts) + 1)
@@ -102,8 +97,8 @@ class Screen:
         """By stop and time: the change of its state, and the margin on that."""
         burner, responses = self._burners[satellite], self._responses[span]
         # One small product for each stop: a large one would wake the threads of BLAS, which costs far more.
-        kept = responses.reshape(-1, 6) @ burner.shifts(satellite.parts_made(stop_s))[..., None]
-        moves = kept.reshape(len(stop_s), -1, 6) - rtn.apply(responses, burner.shifts(burner.made[span]))
+        kept = responses.reshape(-1, 6) @ self._fleet.shifts(satellite, satellite.parts_made(stop_s))[..., None]
+        moves = kept.reshape(len(stop_s), -1, 6) - burner.effects[span]
         sizes_m, chief_m = rtn.lengths(moves[..., :3]) * counts, self._chief[span, :3]
         largest_m = np.maximum.accumulate(sizes_m, axis=1)
         apart_m = np.maximum.accumulate(rtn.lengths(satellite.on_grid[span, :3] - chief_m) * counts, axis=1)

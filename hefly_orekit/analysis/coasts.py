@@ -1,38 +1,25 @@
 """Every satellite as it flew, and as it would have flown had its burns stopped."""
 
+from abc import ABC, abstractmethod
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from hefly_orekit.engine.threads import in_threads, stop_if_cancelled
-from hefly_orekit.errors import RunError
-from hefly_orekit.flight.chief import clock_chief
-from hefly_orekit.flight.formation_flight import Flight
-from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import EARTH_RADIUS_M, Array
 from hefly_orekit.orbits.ranges import Path
-from hefly_orekit.orbits.trajectories import (
-    MOMENT_S,
-    REENTRY_HEIGHT_M,
-    Burn,
-    Model,
-    Spacecraft,
-    Trajectory,
-    Waypoint,
-    burns_within,
-    coast,
-    total_cost_m_s,
-)
+from hefly_orekit.orbits.trajectories import MOMENT_S, REENTRY_HEIGHT_M, Burn, Spacecraft, Track, burns_within
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
 
 # A flight that cannot go on from below this radius has re-entered.
 LOW_RADIUS_M = EARTH_RADIUS_M + REENTRY_HEIGHT_M + 30e3
 _INSTANT_S = 1e-6
-_SAMPLES_PER_ORBIT = 360  # even in time, where no chief is left to be the clock
 _SPARE_COASTS = 64
 
 
@@ -48,11 +35,8 @@ class Stopped:
 
     satellite: "Satellite"
     from_s: float
-    adrift: Trajectory
-
-    @property
-    def lasts_until_s(self) -> float:
-        return self.adrift.end.t_s
+    adrift: Track
+    lasts_until_s: float
 
     @cached_property
     def _on_grid(self) -> tuple[int, Array]:
@@ -84,8 +68,8 @@ class Stopped:
 @dataclass(frozen=True, eq=False)
 class Satellite:
     spacecraft: Spacecraft
-    start: Waypoint
-    track: Trajectory  # as flown, and coasting on after the end
+    track: Track  # as flown, and coasting on after the end
+    until_s: float  # where that ends
     burns: list[Burn]
     grid_s: Array
 
@@ -95,13 +79,16 @@ class Satellite:
 
     @cached_property
     def on_grid(self) -> Array:
-        return self.track.states(np.minimum(self.grid_s, self.track.end.t_s))
+        return self.track.states(np.minimum(self.grid_s, self.until_s))
 
     @cached_property
     def parts(self) -> list[Burn]:
         """Its burns, with each finite one cut at the grid's times, so that a part's effect grows evenly."""
         parts = []
         for burn in self.burns:
+            if not burn.duration_s:
+                parts.append(burn)
+                continue
             first, last = self.grid_s.searchsorted([burn.start_s, burn.end_s])
             for span_s in pairwise([-np.inf, *self.grid_s[first:last].tolist(), np.inf]):
                 parts += burns_within([burn], *span_s, self.spacecraft)
@@ -118,84 +105,46 @@ class Satellite:
         start_s, end_s = np.vstack([self.spans_s, [np.finfo(float).max] * 2])[whole].T
         return np.asarray(whole + np.maximum(stop_s - start_s, 0) / np.maximum(end_s - start_s, _INSTANT_S))
 
+    def parts_flown(self, t_s: Array) -> Array:
+        """How many are in the track's states at these times."""
+        return self.parts_made(np.nextafter(t_s, np.inf))
+
     def first_missed(self, stop_s: float) -> int:
         """The place of the first burn that is not made in full."""
         return bisect_right(self.burns, stop_s, key=lambda b: b.end_s + (-_INSTANT_S if b.duration_s else _INSTANT_S))
 
 
-class Fleet:
-    def __init__(self, flight: Flight, coast_orbits: float) -> None:
-        formation, self.model = flight.stage.formation, flight.stage.model
-        self.end_s, self.coast_s = flight.chief.end_s, coast_orbits * flight.chief.period_s
-        self.horizon_s = self.end_s + self.coast_s
+class Fleet(ABC):
+    """The satellites of one flight, the chief first, on a grid that reaches `coast_s` past the run's end."""
 
-        def extended(satellite: tuple[Spacecraft, Trajectory]) -> Trajectory:
-            spacecraft, flown = satellite
-            return flown.followed_by(_legs_until_reentry(self.model, spacecraft, flown.end, self.horizon_s))
-
-        tracks = in_threads(extended, zip(flight.fleet, flight.trajectories, strict=True))
-        self.reentries = {
-            Reentry(track.end.t_s, spacecraft.name, self.end_s)
-            for spacecraft, track in zip(flight.fleet, tracks, strict=True)
-            if track.end.t_s < self.horizon_s
-        }
-        if self.reentries:
-            beyond_s = np.linspace(self.end_s, self.horizon_s, int(coast_orbits * _SAMPLES_PER_ORBIT) + 2)
-        else:
-            clock = clock_chief(tracks[0], formation.elements.to_si(), self.model.theory, bool(formation.chief_burns))
-            beyond_s = clock.fine_times_s
-        beyond_s = beyond_s[beyond_s > self.end_s + min(MOMENT_S, self.coast_s / 2)]
-        self.grid_s = np.append(flight.chief.fine_times_s, beyond_s)
-
-        burns: list[Sequence[Burn]] = [formation.chief_burns, *(deputy.burns for deputy in flight.deputies)]
-        starts = [formation.chief_start, *flight.starts]
-        self.satellites = [
-            Satellite(spacecraft, start, track, [burn for burn in own if burn.cost_m_s], self.grid_s)
-            for spacecraft, start, track, own in zip(flight.fleet, starts, tracks, burns, strict=True)
-        ]
-        self._coasts = lru_cache(2 * len(tracks) + _SPARE_COASTS)(self._fly)
+    def __init__(self, satellites: list[Satellite], end_s: float, coast_s: float) -> None:
+        self.satellites, self.grid_s = satellites, satellites[0].grid_s
+        self.end_s, self.coast_s, self.horizon_s = end_s, coast_s, end_s + coast_s
+        self.reentries = {Reentry(own.until_s, own.name, end_s) for own in satellites if own.until_s < self.horizon_s}
+        self._coasts = lru_cache(2 * len(satellites) + _SPARE_COASTS)(self._stopped)
 
     def stopped(self, satellite: Satellite, stop_s: float) -> Stopped:
         """It answers for `coast_s` after the stop, unless it re-enters. All stops between two burns share a flight."""
         missed = satellite.first_missed(stop_s)
         if missed == len(satellite.burns):
-            return Stopped(satellite, np.inf, satellite.track)
+            return Stopped(satellite, np.inf, satellite.track, satellite.until_s)
         return self._coasts(satellite, missed, max(stop_s, satellite.burns[missed].start_s))
 
-    def _fly(self, satellite: Satellite, missed: int, stop_s: float) -> Stopped:
-        spacecraft, burns, from_s = satellite.spacecraft, satellite.burns, stop_s
+    def each(self, work: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
+        """`map`, for work that flies coasts."""
+        return [work(item) for item in items]
+
+    @abstractmethod
+    def _coast(self, satellite: Satellite, from_s: float, until_s: float) -> tuple[Track, float]:
+        """With no burn from `from_s` on; and when it ends, which is before `until_s` if it re-enters."""
+
+    def _stopped(self, satellite: Satellite, missed: int, stop_s: float) -> Stopped:
+        burns, from_s = satellite.burns, stop_s
         if stop_s <= burns[missed].start_s:  # at an impulse's own instant, a track gives the state after it
             gap_s = stop_s - (burns[missed - 1].end_s if missed else 0.0)
-            from_s -= min(max(gap_s, 2 * _INSTANT_S), MOMENT_S) / 2
-        start = satellite.start
-        if from_s > 0:
-            spent_m_s = total_cost_m_s(burns_within(burns[: missed + 1], 0.0, from_s, spacecraft))
-            mass_kg = start.mass_kg * spacecraft.mass_share_left(spent_m_s)
-            start = Waypoint(from_s, satellite.track.states(np.array([from_s]))[0], mass_kg)
+            from_s = max(from_s - min(max(gap_s, 2 * _INSTANT_S), MOMENT_S) / 2, 0.0)
         until_s = min(burns[missed].end_s + self.coast_s, self.horizon_s)
-        first, *later = _legs_until_reentry(self.model, spacecraft, start, until_s) or [satellite.track]
-        adrift = first.followed_by(later)
-        if adrift.end.t_s < until_s:
-            self.reentries.add(Reentry(adrift.end.t_s, satellite.name, stop_s))
-        return Stopped(satellite, start.t_s, adrift)
-
-
-def _legs_until_reentry(model: Model, spacecraft: Spacecraft, start: Waypoint, end_s: float) -> list[Trajectory]:
-    """A coast to the end, or to within a moment of its re-entry, which is found by halving."""
-    legs: list[Trajectory] = []
-    propagator, until_s = model.propagator(spacecraft, start.state), end_s
-    while True:
-        try:
-            legs.append(coast(propagator, start, until_s))
-        except RunError:
-            stop_if_cancelled()
-            if until_s - start.t_s < MOMENT_S:
-                if rtn.lengths(start.state[:3]) > LOW_RADIUS_M:
-                    raise
-                return legs
-            propagator, end_s = model.propagator(spacecraft, start.state), until_s
-        else:
-            if until_s == end_s:
-                return legs
-            start = legs[-1].end
-        until_s = end_s if end_s - start.t_s < MOMENT_S else (start.t_s + end_s) / 2
+        adrift, lasts_until_s = self._coast(satellite, from_s, until_s)
+        if lasts_until_s < until_s:
+            self.reentries.add(Reentry(lasts_until_s, satellite.name, stop_s))
+        return Stopped(satellite, from_s, adrift, lasts_until_s)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hefly_orekit.orbits.constants import Array
-from hefly_orekit.orbits.rtn import lengths
+from hefly_orekit.orbits.rtn import cross, lengths
 
 _REFINEMENTS, _PARTS = 2, 8
 _TINY = 1e-30
@@ -83,13 +83,13 @@ def _nearest_on_patches(corners: Array) -> tuple[Array, Array]:
     places[:, :2] = 0, 1
 
     centre, along, across = corners.mean(axis=(1, 2)), edges[:, :2].mean(axis=1), edges[:, 2:].mean(axis=1)
-    normal = np.cross(along, across)
+    normal = cross(along, across)
     area = _dot(normal, normal) + _TINY
     twist, inside = edges[:, 1] - edges[:, 0], centre
     step = share = np.zeros(len(centre))
     for _ in range(2):  # the patch is nearly flat, so one correction for its twist is enough
-        step = np.clip(step + _dot(np.cross(across, inside), normal) / area, -0.5, 0.5)
-        share = np.clip(share + _dot(np.cross(inside, along), normal) / area, -0.5, 0.5)
+        step = np.clip(step + _dot(cross(across, inside), normal) / area, -0.5, 0.5)
+        share = np.clip(share + _dot(cross(inside, along), normal) / area, -0.5, 0.5)
         inside = centre + step[:, None] * (along + share[:, None] * twist) + share[:, None] * across
 
     distances_m, places = np.column_stack([distances_m, lengths(inside)]), np.column_stack([places, share + 0.5])

@@ -3,6 +3,7 @@
 from contextlib import nullcontext
 from typing import Any, NamedTuple
 
+from hefly_orekit.analysis.passive_safety import PassiveSafety
 from hefly_orekit.engine.forces import ExtraForces
 from hefly_orekit.engine.threads import old_objects_frozen, one_thread
 from hefly_orekit.errors import collect_warnings
@@ -17,6 +18,7 @@ class Flown(NamedTuple):
     mission: Mission
     flight: Flight
     summary: dict[str, Any]
+    passive_safety: PassiveSafety | None
 
 
 def fly_scenario(scenario: Scenario, extra_forces: ExtraForces = (), progress: Progress | None = None) -> Flown:
@@ -25,4 +27,5 @@ def fly_scenario(scenario: Scenario, extra_forces: ExtraForces = (), progress: P
     with collect_warnings() as warnings, old_objects_frozen(), one_thread() if extra_forces else nullcontext():
         mission = read_mission(scenario, extra_forces)
         flight = fly_formation(mission.design(), mission.model, mission.law_settings, scenario.errors.sizes(), progress)
-        return Flown(mission, flight, summarize(mission, flight) | {"warnings": warnings})
+        summary, passive_safety = summarize(mission, flight)
+        return Flown(mission, flight, summary | {"warnings": warnings}, passive_safety)

@@ -55,7 +55,7 @@ def simulate(scenario: Scenario, *, extra_forces: ExtraForces = (), progress: Pr
 
 
 def result_of(flown: Flown) -> Result:
-    mission, flight, summary = flown
+    mission, flight, summary, _ = flown
     epoch, samples_per_orbit = mission.epoch, mission.scenario.output.samples_per_orbit
     states, relative, targets = sampled_tables(flight, epoch, samples_per_orbit)
     elements, burns = elements_table(flight, epoch), burns_table(flight, epoch)

@@ -5,7 +5,7 @@ from typing import Any
 
 from hefly_orekit.analysis.chief_figures import chief_figures
 from hefly_orekit.analysis.findings import Scene, findings
-from hefly_orekit.analysis.passive_safety import passive_safety_figures
+from hefly_orekit.analysis.passive_safety import PassiveSafety, assess_passive_safety, passive_safety_figures
 from hefly_orekit.analysis.propellant import check_propellant
 from hefly_orekit.engine.jvm import orekit_version
 from hefly_orekit.flight.formation_flight import Flight
@@ -13,22 +13,28 @@ from hefly_orekit.results.result_folder import FORMAT
 from hefly_orekit.scenario.mission import Mission
 
 
-def summarize(mission: Mission, flight: Flight) -> dict[str, Any]:
-    """All but the warnings, which it raises with `warn`. A flight that burns below a dry mass is refused."""
+def summarize(mission: Mission, flight: Flight) -> tuple[dict[str, Any], PassiveSafety | None]:
+    """All but the warnings, which it raises with `warn`; and the coasts behind its figure of passive safety.
+
+    A flight that burns below a dry mass is refused.
+    """
     scenario, epoch, formation = mission.scenario, mission.epoch, flight.stage.formation
     check_propellant(formation, flight.deputies, epoch)
-    return {
+    figures = findings(Scene.of(flight.stage), flight.deputies, scenario.safety.keep_out_km)
+    passive = assess_passive_safety(flight)
+    summary = {
         "format": FORMAT,
         "name": scenario.name,
         "epoch": epoch.label(0).replace(".000000Z", "Z"),
         "duration_days": scenario.duration_days,
         "chief": chief_figures(formation, epoch),
-        **findings(Scene.of(flight.stage), flight.deputies, scenario.safety.keep_out_km),
-        "passive_safety": passive_safety_figures(flight),
+        **figures,
+        "passive_safety": passive and passive_safety_figures(passive, flight.stage.settings, epoch),
         "planner": _planner_figures(flight),
         "fits": mission.fits,
         "versions": {"hefly-orekit": version("hefly-orekit"), "orekit": orekit_version()} | epoch.data.versions(),
     }
+    return summary, passive
 
 
 def _planner_figures(flight: Flight) -> dict[str, Any] | None:

@@ -45,8 +45,7 @@ def montecarlo(
         scenario: One with a control law and `errors`.
         runs: How many draws, from 1 to 100,000.
         seed: Of the whole study; by default, the scenario's `errors.seed`.
-        engine: "orekit" flies each draw in full. "linear" flies them on the linear model, about one nominal flight,
-            and leaves out passive safety.
+        engine: "orekit" flies each draw in full. "linear" flies them on the linear model, about one nominal flight.
         out: A folder for runs.csv and two plots. Each draw is saved there as it finishes, and is not flown again.
         workers: How many processes fly the draws; by default, up to one for each core. With 1, this process does.
         scheduler: The address of a Dask scheduler, such as "tcp://HOST:8786", in place of `workers`.
@@ -75,10 +74,7 @@ def montecarlo(
 
     labels = {f"{run:06d}": {"run": run, "seed": _draw_seed(seed, run)} for run in range(runs)}
     seeds = {key: label["seed"] for key, label in labels.items() if not ledger.has(key)}
-    is_linear = engine == "linear"
-    if is_linear and (scenario.safety.keep_out_km or scenario.safety.passive_km):
-        warn("The linear engine does not ask what follows if a deputy stops burning. The orekit engine does.")
-    if is_linear and flies_in_batches(scenario) and not scheduler:
+    if engine == "linear" and flies_in_batches(scenario) and not scheduler:
         finished = fly_batches(scenario, seeds, workers)
     else:
         texts = {key: scenario.with_changes({"errors.seed": own}).to_toml() for key, own in seeds.items()}

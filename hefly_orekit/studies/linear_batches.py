@@ -16,6 +16,7 @@ from hefly_orekit.control.noise import ErrorSizes, Noise, execute
 from hefly_orekit.control.thruster import CommandLog
 from hefly_orekit.flight.closed_loop import Cycle, Keeping, miss_m
 from hefly_orekit.flight.formation_flight import DeputyFlight, Flight
+from hefly_orekit.flight.linearisation import AREAS
 from hefly_orekit.flight.navigation import NavigationErrors
 from hefly_orekit.laws.three_burns import KINDS, SchaubAlfriendLaw
 from hefly_orekit.orbits import kepler, rtn
@@ -184,8 +185,12 @@ class Batches:
             list(map(Cycle, bounds_s, bounds_s[1:], *counts)), misses_m, table, CommandLog(commands, ~made[places])
         )
         burnt = 1 - spacecraft.mass_share_left(sum(counts[1]))
+        design, propellant_kg = nominal.design, spacecraft.mass_kg * burnt
+        if noise.areas.any():
+            areas = {area: getattr(spacecraft, area) * (1 + off) for area, off in zip(AREAS, noise.areas, strict=True)}
+            design = replace(design, spacecraft=replace(spacecraft, **areas))
         return replace(
-            nominal, path=path, keeping=keeping, propellant_kg=spacecraft.mass_kg * burnt, navigation=navigation
+            nominal, design=design, path=path, keeping=keeping, propellant_kg=propellant_kg, navigation=navigation
         )
 
 

@@ -16,6 +16,7 @@ from hefly_orekit.errors import collect_warnings, warn
 from hefly_orekit.flight.formation_flight import DeputyFlight
 from hefly_orekit.orbits.constants import Array
 from hefly_orekit.studies.linear_batches import Batches
+from hefly_orekit.studies.linear_safety import LinearSafety
 from hefly_orekit.studies.pool import start_java
 
 Found = tuple[dict[str, Any] | OutOfPropellantError, list[str]]  # a draw's figures or its refusal, and its warnings
@@ -33,6 +34,7 @@ class LinearDraws:
     nominal_states: list[Array]  # each deputy's, on the chief's grid
     warnings: list[str]  # true of every draw
     batches: list[Batches]  # each deputy's; none where the draws fly one by one
+    safety: LinearSafety | None  # None where passive safety is not assessed
 
     @property
     def batch_size(self) -> int:
@@ -57,6 +59,7 @@ class LinearDraws:
                         "engine. Use the orekit engine."
                     )
             summary = findings(self.scene, deputies, self.keep_out_km)
+            summary["passive_safety"] = self.safety and self.safety.figures(self.scene, deputies)
         summary["chief"] = chief_figures(self.scene.formation, self.scene.calendar)
         return summary, [*self.warnings, *warned, *warnings]
 

@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 from hefly_orekit.analysis.findings import Scene
+from hefly_orekit.analysis.passive_safety import passive_radius_m
 from hefly_orekit.control.linear_dynamics import Nominal
 from hefly_orekit.control.noise import ErrorSizes
-from hefly_orekit.errors import collect_warnings
-from hefly_orekit.flight.formation_flight import fly_draw, fly_nominal
+from hefly_orekit.errors import RunError, collect_warnings, warn
+from hefly_orekit.flight.formation_flight import Flight, fly_draw, fly_nominal
 from hefly_orekit.flight.stage import set_stage
 from hefly_orekit.laws import LAWS
 from hefly_orekit.laws.three_burns import SchaubAlfriendLaw
@@ -14,6 +15,7 @@ from hefly_orekit.scenario.mission import read_mission
 from hefly_orekit.scenario.scenario import Scenario
 from hefly_orekit.studies.linear_batches import Batches
 from hefly_orekit.studies.linear_draws import Found, LinearDraws
+from hefly_orekit.studies.linear_safety import LinearSafety
 
 
 def flies_in_batches(scenario: Scenario) -> bool:
@@ -30,10 +32,11 @@ class LinearEngine:
             mission = read_mission(scenario)
             stage = set_stage(mission.design(), mission.model, mission.law_settings, errors, lambda _: None)
             self._nominal = nominal = fly_nominal(stage)
+            safety = _safety_about(nominal)
         self._linear = [Nominal(stage.linear_model, deputy.path.track, deputy.burns) for deputy in nominal.deputies]
         batches = [Batches(nominal, k, errors) for k in range(len(nominal.deputies)) if flies_in_batches(scenario)]
         states, keep_out_km = [deputy.path.states for deputy in nominal.deputies], scenario.safety.keep_out_km
-        self.draws = LinearDraws(Scene.of(nominal.stage), errors, keep_out_km, states, warnings, batches)
+        self.draws = LinearDraws(Scene.of(nominal.stage), errors, keep_out_km, states, warnings, batches, safety)
 
     def fly(self, seed: int) -> Found:
         """One draw."""
@@ -42,3 +45,13 @@ class LinearEngine:
         with collect_warnings() as warnings:
             flight = fly_draw(self._nominal.stage, replace(self.draws.errors, seed=seed), self._nominal, self._linear)
         return self.draws.judge(flight.deputies, warnings)
+
+
+def _safety_about(nominal: Flight) -> LinearSafety | None:
+    if not passive_radius_m(nominal.stage.settings):
+        return None
+    try:
+        return LinearSafety(nominal)
+    except RunError as error:
+        warn(f"Passive safety is not assessed on the linear engine: in the coasts that it needs, {error}")
+        return None

@@ -25,5 +25,5 @@ class OrekitEngine:
     def fly(self, seed: int) -> Found:
         """One draw."""
         with collect_warnings() as warnings:
-            summary = summarize(self._mission, self._fly_draw(replace(self._errors, seed=seed)))
+            summary, _ = summarize(self._mission, self._fly_draw(replace(self._errors, seed=seed)))
         return summary, list(dict.fromkeys([*self._warnings, *warnings]))

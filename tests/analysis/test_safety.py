@@ -65,8 +65,9 @@ def test_keep_out_warns_with_pair_and_time(kept):
 @pytest.mark.long
 def test_the_screen_finds_the_same_worst_case_as_flying_them_all(changes):
     flight = fly(scenario(days=4, law="modified", safety={"keep_out_km": 1, "coast_orbits": 5}).with_changes(changes))
-    screened, every = (passive_safety.Search(flight) for _ in range(2))
-    found, expected = screened.worst_coast(), every.worst_coast(is_screened=False)
+    screened, found = passive_safety.assess_passive_safety(flight)
+    every = passive_safety.Search(screened.fleet, None, screened.flown)
+    expected = every.worst_coast()
     assert found.approach.distance_m == pytest.approx(expected.approach.distance_m, abs=0.05)
     assert screened.cases_flown < every.cases_flown == every.cases
 
