@@ -84,7 +84,7 @@ class CaseFlight:
         self._fly(first_s)
         spans = [(0.0, first_s, last_s)] if last_s > first_s else []
         for _ in range(_MOST_HALVINGS):
-            wanted_m = self._cap_m - max(_ACCURACY_M, _ACCURACY_SHARE * self._cap_m)
+            wanted_m = self._cap_m - max(_ACCURACY_M, max(_ACCURACY_SHARE, self._fleet.accuracy_share) * self._cap_m)
             if not spans or spans[0][0] >= wanted_m:
                 return self._worst
             _, first_s, last_s = heapq.heappop(spans)

@@ -13,7 +13,6 @@ from hefly_orekit.analysis.partings import pair_on, times_between
 from hefly_orekit.engine.threads import stop_if_cancelled
 from hefly_orekit.orbits.ranges import Pair, Path
 
-_CASES_PER_ROUND = 8
 # Of two cases as near as this, the first found is named.
 _SAME_M = 1e-3
 _SCREEN_ROUNDING_M = 0.05
@@ -38,6 +37,10 @@ class Search:
     def _least_m(self) -> float:
         return self._worst.approach.distance_m
 
+    @property
+    def _tolerance_m(self) -> float:
+        return self.fleet.accuracy_share * self._least_m
+
     def worst_coast(self) -> Outcome:
         fleet, screen = self.fleet, self.screen
         floors_m = self._flown_floors_m()
@@ -61,9 +64,9 @@ class Search:
                 done |= self._fly(cases[:at_once])
                 waiting += cases[at_once:]
             waiting.sort(key=_promise)
-            for start in range(0, len(waiting), _CASES_PER_ROUND):
-                batch = waiting[start : start + _CASES_PER_ROUND]
-                if not (batch := [case for case in batch if case.floor_m - allowed_m < self._least_m - _SAME_M]):
+            for start in range(0, len(waiting), at_a_time := fleet.coasts_at_a_time):
+                wanted_m = self._least_m - max(_SAME_M, self._tolerance_m) + allowed_m
+                if not (batch := [case for case in waiting[start : start + at_a_time] if case.floor_m < wanted_m]):
                     break
                 done |= self._fly(batch)
         return self._worst
@@ -102,7 +105,8 @@ class Search:
             self._flown |= {(own, own.first_missed(case.first_s)) for own in case.who}
             if outcome:
                 self._note(outcome)
-                if (overstated_m := case.floor_m - outcome.approach.distance_m) > _SCREEN_ROUNDING_M:
+                overstated_m = case.floor_m - outcome.approach.distance_m
+                if overstated_m > max(_SCREEN_ROUNDING_M, self._tolerance_m):
                     self._optimism_m = max(self._optimism_m, overstated_m)
         return {case[1:] for case in cases}
 

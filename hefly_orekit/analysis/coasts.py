@@ -117,6 +117,10 @@ class Satellite:
 class Fleet(ABC):
     """The satellites of one flight, the chief first, on a grid that reaches `coast_s` past the run's end."""
 
+    # Of a distance. A case that is nearer by less than this share is not worth seeking.
+    accuracy_share = 0.0
+    coasts_at_a_time = 1
+
     def __init__(self, satellites: list[Satellite], end_s: float, coast_s: float) -> None:
         self.satellites, self.grid_s = satellites, satellites[0].grid_s
         self.end_s, self.coast_s, self.horizon_s = end_s, coast_s, end_s + coast_s

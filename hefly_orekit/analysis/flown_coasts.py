@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hefly_orekit.analysis.coasts import LOW_RADIUS_M, Fleet, Item, Satellite, Value
-from hefly_orekit.analysis.linear_coasts import LinearFleet
-from hefly_orekit.control.linear_model import LinearModel
+from hefly_orekit.analysis.linear_coasts import GridModel, LinearFleet
 from hefly_orekit.engine.threads import in_threads, stop_if_cancelled
 from hefly_orekit.errors import RunError
 from hefly_orekit.flight.chief import clock_chief
@@ -31,6 +30,8 @@ _SAMPLES_PER_ORBIT = 360  # even in time, where no chief is left to be the clock
 
 
 class FlownFleet(Fleet):
+    coasts_at_a_time = 8  # each on a thread
+
     def __init__(self, flight: Flight) -> None:
         self._stage, formation, model = flight.stage, flight.stage.formation, flight.stage.model
         end_s, coast_orbits = flight.chief.end_s, flight.stage.settings.coast_orbits
@@ -56,12 +57,12 @@ class FlownFleet(Fleet):
         super().__init__(satellites, end_s, coast_s)
         self._starts = dict(zip(satellites, [formation.chief_start, *flight.starts], strict=True))
 
-    def linear_model(self) -> LinearModel:
+    def linear_model(self) -> GridModel:
         """The flight's own, and on to the end of the coasts. Raises RunError if that cannot be flown."""
         chief, linear = self.satellites[0], self._stage.linear_model
         beyond_s = self.grid_s[self.grid_s >= self.end_s]
         later = linearise(self._stage.model, chief.spacecraft, chief.track, beyond_s, linear.coordinates)
-        return linear.followed_by(later)
+        return GridModel.about(chief, linear.followed_by(later))
 
     @cached_property
     def linearised(self) -> LinearFleet | None:
@@ -69,11 +70,9 @@ class FlownFleet(Fleet):
         if self.reentries or sum(len(own.parts) for own in self.satellites) <= FLIGHTS:
             return None
         try:
-            linear = self.linear_model()
+            return LinearFleet(self.satellites, self.end_s, self.coast_s, self.linear_model())
         except RunError:
             return None
-        response = linear.response(self.satellites[0].track, self.grid_s)
-        return LinearFleet(self.satellites, self.end_s, self.coast_s, linear, response)
 
     def each(self, work: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
         return in_threads(work, items) if items else []

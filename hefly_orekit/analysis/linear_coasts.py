@@ -5,36 +5,54 @@ from dataclasses import dataclass
 import numpy as np
 
 from hefly_orekit.analysis.coasts import Fleet, Satellite
-from hefly_orekit.analysis.partings import times_between
-from hefly_orekit.control.linear_model import LinearModel, Response
+from hefly_orekit.control.linear_model import LinearModel
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import EARTH_RADIUS_M, Array
 from hefly_orekit.orbits.trajectories import REENTRY_HEIGHT_M, Track
 
 
-class LinearFleet(Fleet):
-    """`response` is about the chief, on the fleet's grid."""
+@dataclass(frozen=True)
+class GridModel:
+    """The linear model through the run and the coasts after it, with its matrices at the times of a fleet's grid."""
 
-    def __init__(
-        self, satellites: list[Satellite], end_s: float, coast_s: float, linear: LinearModel, response: Response
-    ) -> None:
+    linear: LinearModel
+    stms: Array
+    responses: Array  # the change of the chief's state for a shift, with the time last
+
+    @classmethod
+    def about(cls, chief: Satellite, linear: LinearModel) -> "GridModel":
+        responses = linear.response(chief.track, chief.grid_s).matrices.transpose(1, 2, 0).copy()
+        return cls(linear, linear.stm(chief.grid_s), responses)
+
+
+class LinearFleet(Fleet):
+    # The model itself is no better.
+    accuracy_share = 0.002
+
+    def __init__(self, satellites: list[Satellite], end_s: float, coast_s: float, model: GridModel) -> None:
         super().__init__(satellites, end_s, coast_s)
-        self.linear, self.response = linear, response
+        self.model, self.responses = model, model.responses
         # The shift made before each part of a satellite's burns, and after the last.
-        self._sums = {own: linear.flown_shifts(own.track, own.parts).sums for own in satellites if own.burns}
+        self._sums = {own: model.linear.flown_shifts(own.track, own.parts).sums for own in satellites if own.burns}
 
     def shifts(self, satellite: Satellite, parts: Array) -> Array:
         """What so many parts of its burns have made, with the fraction of the next."""
         sums = self._sums[satellite]
         whole = np.minimum(parts.astype(int), len(sums) - 2)
-        return np.asarray(sums[whole] + (parts - whole)[:, None] * (sums[whole + 1] - sums[whole]))
+        before, after = sums.take(whole, axis=0), sums.take(whole + 1, axis=0)
+        return np.asarray(before + (parts - whole)[:, None] * (after - before))
+
+    def shifts_on_grid(self, satellite: Satellite) -> Array:
+        return self.shifts(satellite, satellite.parts_flown(self.grid_s))
 
     def _coast(self, satellite: Satellite, from_s: float, until_s: float) -> tuple[Track, float]:
         adrift = _Adrift(self, satellite, self.shifts(satellite, satellite.parts_made(np.array([from_s]))))
-        t_s = times_between(self.grid_s, from_s, until_s)
-        with np.errstate(invalid="ignore"):
-            is_aloft = rtn.lengths(adrift.states(t_s)[:, :3]) > EARTH_RADIUS_M + REENTRY_HEIGHT_M
-        return adrift, until_s if is_aloft.all() else float(t_s[max(is_aloft.argmin() - 1, 0)])
+        if len(t_s := self.grid_s[slice(*self.grid_s.searchsorted([from_s, until_s]))]):
+            with np.errstate(invalid="ignore"):
+                is_aloft = rtn.lengths(adrift.states(t_s)[:, :3]) > EARTH_RADIUS_M + REENTRY_HEIGHT_M
+            if not is_aloft.all():
+                until_s = float(t_s[is_aloft.argmin()])
+        return adrift, until_s
 
 
 @dataclass(frozen=True)
@@ -46,6 +64,11 @@ class _Adrift:
     kept: Array  # the shift of the burns that it made
 
     def states(self, t_s: Array) -> Array:
-        linear, satellite = self.fleet.linear, self.satellite
-        missed = self.fleet.shifts(satellite, satellite.parts_flown(t_s)) - self.kept
-        return linear.coordinates.moved(satellite.track.states(t_s), -rtn.apply(linear.stm(t_s), missed))
+        fleet, satellite, linear = self.fleet, self.satellite, self.fleet.model.linear
+        first = int(fleet.grid_s.searchsorted(t_s[0]))
+        if np.array_equal(fleet.grid_s[(span := slice(first, first + len(t_s)))], t_s):
+            flown, stms = satellite.on_grid[span], fleet.model.stms[span]
+        else:
+            flown, stms = satellite.track.states(t_s), linear.stm(t_s)
+        missed = fleet.shifts(satellite, satellite.parts_flown(t_s)) - self.kept
+        return linear.coordinates.moved(flown, -rtn.apply(stms, missed))

@@ -10,6 +10,7 @@ from hefly_orekit.engine.threads import in_threads
 from hefly_orekit.errors import InputError, RunError
 from hefly_orekit.laws import law_named
 from hefly_orekit.orbits.trajectories import Model
+from hefly_orekit.scenario.feedback_rates import replans_per_orbit
 from hefly_orekit.scenario.scenario import Scenario
 
 MAX_BYTES = 4e9
@@ -18,6 +19,7 @@ _IDLE_BYTES = 0.75e9  # Python, the JVM and the physical data
 _ROW_BYTES = 520  # of states.csv, with the other tables, the files and the page
 _ORBIT_BYTES = 26_000  # of one satellite: its samples on the grid, its target's, its burns
 _LINEAR_ORBIT_BYTES = 110_000
+_CYCLE_BYTES = 5000  # of one satellite, for each look of the law at its estimate
 _SPARE_BYTES = 0.2e9  # of address space: threads' stacks and buffers, and the page's modules
 # Under this many orbits in all, no flight's steps come near the limit.
 _FEW_ORBITS = 1000
@@ -33,6 +35,8 @@ def estimated_bytes(scenario: Scenario, formation: Formation, model: Model) -> f
     needed += satellites * orbits * scenario.output.samples_per_orbit * _ROW_BYTES
     if law_named(law).has_nominal_plan or coast_orbits or formation.tetrahedron or scenario.errors.filter != "none":
         needed += (orbits + coast_orbits) * _LINEAR_ORBIT_BYTES
+    if scenario.errors.any:
+        needed += satellites * orbits * (replans_per_orbit(scenario) - 1) * _CYCLE_BYTES
     return needed + law_named(law).memory_bytes(orbits, satellites - 1, scenario.errors.any)
 
 
@@ -68,6 +72,7 @@ def check_size(scenario: Scenario, formation: Formation, model: Model) -> None:
         asked = f"duration_days = {scenario.duration_days:g} with {1 + len(formation.deputies)} satellites"
         asked += f", samples_per_orbit = {scenario.output.samples_per_orbit}"
         asked += f", coast_orbits = {scenario.safety.coast_orbits:g}" * bool(_coast_orbits(scenario))
+        asked += f", replans_per_orbit = {replans_per_orbit(scenario)}" * (replans_per_orbit(scenario) > 1)
         raise InputError(
             f"{asked} would take about {needed / 1e9:.1f} GB of memory, and the limit is {MAX_BYTES / 1e9:g}. Lower "
             "one of these."

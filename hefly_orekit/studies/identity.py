@@ -46,9 +46,11 @@ def case_key(changes: Mapping[str, Any], scenario: Scenario | None) -> str:
     return digest(values if scenario is None else values + _first_keys_text(scenario) + _later_keys_text(scenario))
 
 
-def differences(first: Scenario, second: Scenario) -> list[str]:
-    """The keys in which two scenarios differ, such as "chief.e". A key at its default is the same as one not given."""
-    ours, theirs = (dict(_leaves(tomllib.loads(scenario.to_toml()))) for scenario in (first, second))
+def differences(scenario: Scenario, stored: Scenario) -> list[str]:
+    """The keys in which it differs from a stored one, such as "chief.e". A key at its default is as one not given."""
+    ours, theirs = (dict(_leaves(tomllib.loads(own.to_toml()))) for own in (scenario, stored))
+    if theirs.get("errors.fixes_per_orbit") == 24:  # earlier releases wrote this where it was not given
+        ours.setdefault("errors.fixes_per_orbit", 24)
     return [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
 
 

@@ -11,6 +11,7 @@ from hefly_orekit.flight.formation_flight import Flight, fly_draw, fly_nominal
 from hefly_orekit.flight.stage import set_stage
 from hefly_orekit.laws import LAWS
 from hefly_orekit.laws.three_burns import SchaubAlfriendLaw
+from hefly_orekit.scenario.feedback_rates import error_sizes
 from hefly_orekit.scenario.mission import read_mission
 from hefly_orekit.scenario.scenario import Scenario
 from hefly_orekit.studies.linear_batches import Batches
@@ -27,7 +28,7 @@ def flies_in_batches(scenario: Scenario) -> bool:
 
 class LinearEngine:
     def __init__(self, scenario: Scenario) -> None:
-        errors = scenario.errors.sizes() or ErrorSizes()
+        errors = error_sizes(scenario) or ErrorSizes()
         with collect_warnings() as warnings:
             mission = read_mission(scenario)
             stage = set_stage(mission.design(), mission.model, mission.law_settings, errors, lambda _: None)

@@ -34,8 +34,8 @@ class LinearSafety:
         if reentry := min(fleet.reentries, default=None):
             raise RunError(f"'{reentry.name}' re-enters at {when(stage.model.epoch, reentry.t_s)}.")
         self._nominal, self._end_s, self._coast_s = fleet.satellites, fleet.end_s, fleet.coast_s
-        self._linear = fleet.linear_model()
-        self._response = self._linear.response(fleet.satellites[0].track, fleet.grid_s)
+        self._model = fleet.linear_model()
+        self._linear = self._model.linear
         self._later = later = self._linear.between(fleet.end_s, float(fleet.grid_s[-1]))
         self._pushes: dict[str, Array] = {}
         for own in fleet.satellites if stage.errors and stage.errors.area_scale else ():
@@ -47,10 +47,11 @@ class LinearSafety:
         """The summary's `passive_safety`, for one draw."""
         chief, *others = self._nominal
         satellites = [chief, *(self._drawn(own, deputy) for own, deputy in zip(others, deputies, strict=True))]
-        fleet = LinearFleet(satellites, self._end_s, self._coast_s, self._linear, self._response)
+        fleet = LinearFleet(satellites, self._end_s, self._coast_s, self._model)
         grid = scene.chief.grid
         paths = [Path(chief.name, scene.chief.trajectory, grid.states), *(deputy.path for deputy in deputies)]
-        search = Search(fleet, Screen(fleet), ranges_as_flown(paths, grid.t_s, scene.settings, scene.calendar))
+        flown = ranges_as_flown(paths, grid.t_s, scene.settings, scene.calendar)
+        search = Search(fleet, Screen(fleet, is_strict=False), flown)
         return passive_safety_figures(PassiveSafety(search, search.worst_coast()), scene.settings, scene.calendar)
 
     def _drawn(self, nominal: Satellite, drawn: DeputyFlight) -> Satellite:

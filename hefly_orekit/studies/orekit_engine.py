@@ -7,6 +7,7 @@ from hefly_orekit.errors import collect_warnings
 from hefly_orekit.flight.formation_flight import draws_on
 from hefly_orekit.flight.stage import set_stage
 from hefly_orekit.results.summary import summarize
+from hefly_orekit.scenario.feedback_rates import error_sizes
 from hefly_orekit.scenario.mission import read_mission
 from hefly_orekit.scenario.scenario import Scenario
 from hefly_orekit.studies.linear_draws import Found
@@ -16,7 +17,7 @@ class OrekitEngine:
     """It flies the chief, the linear model and any nominal plan once. A draw then gives what `simulate` would."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._errors = scenario.errors.sizes() or ErrorSizes()
+        self._errors = error_sizes(scenario) or ErrorSizes()
         with collect_warnings() as self._warnings:
             self._mission = mission = read_mission(scenario)
             stage = set_stage(mission.design(), mission.model, mission.law_settings, self._errors, lambda _: None)
