@@ -1,0 +1,32 @@
+"""The verdicts of one flight."""
+
+from dataclasses import replace
+
+from hefly_orekit.report.readings import (
+    has_errors,
+)
+from hefly_orekit.report.verdicts.answers import Verdict
+from hefly_orekit.report.verdicts.fuel import above_bound, burns_made, fuel_spent
+from hefly_orekit.report.verdicts.safety import keep_out_kept, passively_safe, sideways_separation
+from hefly_orekit.report.verdicts.shape import box_kept, tetrahedron_quality
+from hefly_orekit.results.result import Result
+
+
+def flight_verdicts(result: Result) -> dict[str, Verdict]:
+    found = {
+        "box": Verdict("Is the box kept?", *box_kept(result)),
+        "safe": Verdict("Is it safe as flown?", *keep_out_kept(result)),
+        "passive": Verdict("Is it safe if burns stop?", *passively_safe(result)),
+        "fuel": Verdict("How much fuel?", *fuel_spent(result)),
+        "burns": Verdict("How many burns?", *burns_made(result)),
+        "bound": Verdict("How far above the bound?", *above_bound(result)),
+    }
+    if result.summary.get("tetrahedron"):
+        found["tetrahedron"] = Verdict("How good is the tetrahedron?", *tetrahedron_quality(result))
+    if result.summary.get("radial_cross_track"):
+        found["sideways"] = Verdict("Least radial and cross-track separation", *sideways_separation(result))
+    if has_errors(result):  # another draw may well fail
+        for key, verdict in found.items():
+            if verdict.status == "pass":
+                found[key] = replace(verdict, detail=f"In this one draw of the errors. {verdict.detail}")
+    return found

@@ -1,0 +1,92 @@
+"""Was the formation kept: each box, and a tetrahedron's quality?"""
+
+from typing import Any
+
+from hefly_orekit.analysis.tetrahedron import held_stages
+from hefly_orekit.laws import law_named
+from hefly_orekit.orbits.constants import DAY_S
+from hefly_orekit.report.mission_plots import least_quality
+from hefly_orekit.report.readings import (
+    box_km,
+    figure_text,
+    has_errors,
+    has_offsets,
+    length_text,
+    only_coasts,
+)
+from hefly_orekit.report.verdicts.answers import MOST_NAMED, Answer, late_deputies, names_text
+from hefly_orekit.results.result import Result
+
+# The planned law may pass its box by less than this share, with a warning, where its planner does not converge.
+_BOX_SLACK = 0.02
+
+
+def box_kept(result: Result) -> Answer:
+    deputies, box, control = result.summary["deputies"], box_km(result), result.scenario.control
+    farthest = max(deputies, key=lambda deputy: deputy["max_deviation_km"])
+    largest_km, part = farthest["max_deviation_km"], "" if control.holds_cross_track else " in the plane"
+    strays = f"'{farthest['name']}' strays by {length_text(largest_km, box, 4)}{part}"
+    if late := late_deputies(deputies):
+        return "fail", "Shape not reached", f"Still on the way when the run ends: {names_text(late)}."
+    if not box:
+        return "unassessed", "Not assessed", "No box is held." + f" {strays}." * (not only_coasts(result))
+    strays, beyond = f"{strays}, in a box of {length_text(box)}", largest_km / box - 1
+    has_slack = law_named(control.law).uses_deadband and not has_errors(result)
+    if beyond > _BOX_SLACK * has_slack:
+        return "fail", "No", f"{strays}: {100 * beyond:.2g}% beyond it." if beyond < 0.99 else f"{strays}."
+    if unbound := [deputy for deputy in deputies if not _bound_s(result, deputy)]:
+        return "unassessed", "Not assessed", f"No box binds during the run for {names_text(unbound)}."
+    if partly := [own for own in deputies if own["acquisition"] or own.get("changes") or own.get("sight_line")]:
+        least = min(partly, key=lambda deputy: _bound_s(result, deputy))
+        hours = figure_text(_bound_s(result, least) / 3600), figure_text(24 * result.summary["duration_days"])
+        strays += f", where that binds: for '{least['name']}', {hours[0]} of the run's {hours[1]} hours"
+    # With no shape to reach, a deputy starts at its target, and its acquisition is only a settling.
+    shapeless = {member.name for member in result.scenario.members() if not member.shape}
+    settling = [own for own in partly if own["name"] in shapeless and own["acquisition"]]
+    if left := [own for own in settling if own["acquisition"]["max_deviation_km"] > box * (1 + _BOX_SLACK * has_slack)]:
+        farthest_km = max(own["acquisition"]["max_deviation_km"] for own in left)
+        before = (
+            f"Before that, {names_text(left)} left it while settling, and reached {length_text(farthest_km, box, 5)}."
+        )
+        return "caution", "Once settled", f"{strays}. {before}"
+    # A deputy that is put in its box stays there for a while, whether or not the law could keep it.
+    if any(not own.get("sight_line") and _bound_s(result, own) < result.chief.period_s for own in partly):
+        return "caution", "For under an orbit", f"{strays}. That is too short to show that it can be kept."
+    answer = "Yes" + ", in the plane" * bool(part) + f", to {_BOX_SLACK:.0%}" * (beyond > 0)
+    return (
+        "caution" if beyond > 0 else "pass",
+        answer,
+        f"{strays}." + " The cross-track motion is not held." * bool(part),
+    )
+
+
+def _bound_s(result: Result, deputy: dict[str, Any]) -> float:
+    """For how long its box binds."""
+    if deputy.get("sight_line") and not has_offsets(deputy):
+        return float(3600 * deputy["sight_line"]["arc_hours"])
+    moving_days = sum(change["arrive_days"] - change["leave_days"] for change in deputy.get("changes", []))
+    acquired_s = deputy["acquisition"]["t_s"] if deputy["acquisition"] else 0.0
+    return max(round(float((result.summary["duration_days"] - moving_days) * DAY_S - acquired_s), 3), 0.0)
+
+
+def tetrahedron_quality(result: Result) -> Answer:
+    found = result.summary["tetrahedron"]
+    if found["mean_quality"] is None:
+        return "unassessed", "Not assessed", "The chief is never in the region."
+    held, floor = held_stages(found), least_quality(result)
+    means = [f"{own['mean_quality']:.3f}" for own in held or [found]]
+    sides = [length_text(own["mean_side_km"]) for own in held or [found]]
+    worst = min(own["worst_orbit_quality"] for own in held or [found])
+    answer = ", ".join(means) if len(means) <= MOST_NAMED else f"{min(means)} to {max(means)}"
+    detail = f"Mean quality in the region, of 1{', at each size' * (len(held) > 1)}; the worst orbit's is {worst:.3f}"
+    if floor and held:
+        detail += f", and {floor:g} is asked"
+    detail += f". The mean side is {', then '.join(sides)}." if len(sides) <= MOST_NAMED else "."
+    if held and any(own["from_days"] for own in found["stages"]):
+        detail += f" With its moves the mean is {found['mean_quality']:.3f}."
+    if floor and held and worst < floor:
+        return "fail", answer, detail
+    if unseen := [own for own in found["stages"] if own not in held]:
+        sizes = " or ".join(length_text(own["side_km"]) for own in unseen[:MOST_NAMED])
+        return "caution", answer, f"{detail} The chief is never in the region while a side of {sizes} is held."
+    return "pass" if floor else "figure", answer, detail
