@@ -1,7 +1,8 @@
 """What a Monte Carlo study shows, and how surely."""
 
 import math
-from typing import Any
+from collections.abc import Hashable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,13 +13,32 @@ _LEVEL = 0.95
 _SHARE = 0.99
 # With fewer, even the largest may well be under the percentile.
 DRAWS_FOR_UPPER_END = math.ceil(math.log((1 - _LEVEL) / 2) / math.log(_SHARE))
-# Each share's words, and the key without which it is not measured.
-SHARES = {
-    "left_box_share": ("left the box", "box_km, and a time at which it binds"),
-    "entered_keep_out_share": ("entered the keep-out", "keep_out_km"),
+# For a draw that ran out of propellant: the column that has what it would have spent.
+NEEDED = {
+    "total_m_s": "needed_m_s",
+    "propellant_kg": "needed_kg",
+    "chief_m_s": "needed_chief_m_s",
+    "chief_kg": "needed_chief_kg",
 }
-PASSIVE_NEEDS = "That needs draws flown on the orekit engine, by this version."
-_KEEP_OUT_COLUMNS = ("keep_out_entries", "keep_out_starts", "keep_out_stays")
+_COUNTED_BURNS = {"failed_burns": "Burns that failed", "avoidance_burns": "Avoidance burns, outside the windows"}
+
+
+class Share(NamedTuple):
+    """A share of the draws."""
+
+    what: str  # the draws that ...
+    needs: str  # without which it is not measured
+    is_wanted: bool = False  # whether it counts the draws that went well
+
+
+_SHARES = {
+    "left_box_share": Share("left the box", "box_km, and a time at which it binds"),
+    "entered_keep_out_share": Share("entered the keep-out", "keep_out_km"),
+    "passively_safe_share": Share("are passively safe", "keep_out_km or passive_km, and draws by this version", True),
+    "kept_quality_share": Share(
+        "keep the tetrahedron's quality", "time in its region, and draws by this version", True
+    ),
+}
 
 
 def percentile_interval(values: "pd.Series[float]") -> tuple[float, float]:
@@ -42,7 +62,7 @@ def share_interval(count: int, draws: int) -> tuple[float, float]:
 
 
 def montecarlo_figures(table: pd.DataFrame) -> pd.DataFrame:
-    """What a Monte Carlo study shows: each deputy's fuel, and how often the box was left or the keep-out entered.
+    """What a Monte Carlo study shows: each satellite's fuel, and in what share of the draws each requirement held.
 
     The 99th percentile's interval comes from the order of the draws, and has no upper end with fewer than 368. A
     share's is Clopper and Pearson's. A pair that starts inside the keep-out has not entered it, unless it never leaves.
@@ -52,9 +72,10 @@ def montecarlo_figures(table: pd.DataFrame) -> pd.DataFrame:
         table: From `montecarlo`, or read from its runs.csv.
 
     Returns:
-        A row for each `figure`: a `deputy`'s `mean_m_s`, `p95_m_s`, `p99_m_s` and `p99_kg`, then the formation's
-        `left_box_share` and `entered_keep_out_share`, from 0 to 1. Each has its `value`, which is NaN where it was not
-        measured; the `low` and `high` of its 95% confidence interval, but for the mean and the 95th percentile; the
+        A row for each `figure`: a `deputy`'s `mean_m_s`, `p95_m_s`, `p99_m_s` and `p99_kg`; the same four of a chief
+        that burns, as `chief_mean_m_s` and so on; then the formation's `left_box_share`, `entered_keep_out_share`,
+        `passively_safe_share` and `kept_quality_share`, from 0 to 1. Each has its `value`, which is NaN where it was
+        not measured; the `low` and `high` of its 95% confidence interval, but for the mean and the 95th percentile; the
         `draws` that it rests on; and the draws that `failed`, which are not in it.
 
     Raises:
@@ -69,28 +90,54 @@ def montecarlo_figures(table: pd.DataFrame) -> pd.DataFrame:
         True
     """
     flown, total = _flown(table), table["run"].nunique()
-    rows: list[dict[str, Any]] = []
-    for name, own in _with_dry_draws(table).groupby("deputy", sort=False):
-        cost, whose = own["total_m_s"], {"deputy": name, "draws": len(own), "failed": total - len(own)}
-        rows += [
-            whose | {"figure": "mean_m_s", "value": cost.mean()},
-            whose | {"figure": "p95_m_s", "value": cost.quantile(0.95)},
-        ]
-        for figure, values in (("p99_m_s", cost), ("p99_kg", own["propellant_kg"])):
-            low, high = percentile_interval(values)
-            rows.append(whose | {"figure": figure, "value": values.quantile(_SHARE), "low": low, "high": high})
-    counts = _numbers(flown, "beyond_box_km", "share_in_box", "failed_burns", *_KEEP_OUT_COLUMNS)
-    # A box that never binds is not kept. Draws with no `failed_burns` were stored before that was recorded.
-    is_unbound = counts["share_in_box"].isna() & counts["failed_burns"].notna() & (counts["beyond_box_km"] == 0)
-    entries, starts, stays = (counts[column] for column in _KEEP_OUT_COLUMNS)
-    excesses = counts["beyond_box_km"].mask(is_unbound), entries - starts.fillna(0) + stays.fillna(0)
-    for figure, excess in zip(SHARES, excesses, strict=True):
-        happened = excess.groupby(flown["run"]).max().dropna() > 0
-        rows.append({"figure": figure, "draws": len(happened), "failed": total - flown["run"].nunique()})
-        if len(happened):
-            low, high = share_interval(int(happened.sum()), len(happened))
-            rows[-1] |= {"value": happened.mean(), "low": low, "high": high}
+    rows, spent = list[dict[str, Any]](), _with_dry_draws(table)
+    for name, own in spent.groupby("deputy", sort=False):
+        rows += [row | {"deputy": name} for row in _fuel_rows(own["total_m_s"], own["propellant_kg"], total)]
+    chief = _numbers(spent.drop_duplicates("run"), "chief_m_s", "chief_kg").dropna()
+    if chief["chief_m_s"].any():
+        fuel = _fuel_rows(chief["chief_m_s"], chief["chief_kg"], len(chief) + total - spent["run"].nunique())
+        rows += [row | {"figure": f"chief_{row['figure']}"} for row in fuel]
+    for figure, (_, _, is_wanted) in _SHARES.items():
+        went_wrong = _faults(flown, figure).groupby(flown["run"]).max().dropna() > 0
+        counted = ~went_wrong if is_wanted else went_wrong
+        rows.append({"figure": figure, "draws": len(counted), "failed": total - flown["run"].nunique()})
+        if len(counted):
+            low, high = share_interval(int(counted.sum()), len(counted))
+            rows[-1] |= {"value": counted.mean(), "low": low, "high": high}
     return pd.DataFrame(rows, columns=["figure", "deputy", "value", "low", "high", "draws", "failed"])
+
+
+def _fuel_rows(cost_m_s: "pd.Series[float]", mass_kg: "pd.Series[float]", total: int) -> list[dict[str, Any]]:
+    rows = [{"figure": "mean_m_s", "value": cost_m_s.mean()}, {"figure": "p95_m_s", "value": cost_m_s.quantile(0.95)}]
+    for figure, values in (("p99_m_s", cost_m_s), ("p99_kg", mass_kg)):
+        low, high = percentile_interval(values)
+        rows.append({"figure": figure, "value": values.quantile(_SHARE), "low": low, "high": high})
+    return [row | {"draws": len(cost_m_s), "failed": total - len(cost_m_s)} for row in rows]
+
+
+def _faults(flown: pd.DataFrame, figure: str) -> "pd.Series[float]":
+    """For a share: above 0 in each row that went wrong, and NaN where that was not measured."""
+
+    def column(name: str) -> "pd.Series[float]":
+        return _numbers(flown, name)[name]
+
+    if figure == "left_box_share":
+        # A box that never binds is not kept. Draws with no `failed_burns` were stored before that was recorded.
+        is_unbound = column("share_in_box").isna() & column("failed_burns").notna() & (column("beyond_box_km") == 0)
+        return column("beyond_box_km").mask(is_unbound)
+    if figure == "entered_keep_out_share":
+        return column("keep_out_entries") - column("keep_out_starts").fillna(0) + column("keep_out_stays").fillna(0)
+    return column("passively_unsafe" if figure == "passively_safe_share" else "under_min_quality")
+
+
+def stated_shares(table: pd.DataFrame) -> dict[str, Share]:
+    """Those that a study's verdicts speak of, by their figures: quality only where there is a tetrahedron."""
+    shares = dict(_SHARES)
+    quality = shares.pop("kept_quality_share")
+    if "worst_orbit_quality" in table:
+        asked = _numbers(table, "min_quality")["min_quality"].dropna()
+        shares["kept_quality_share"] = quality._replace(what=quality.what + (f" of {asked.max():g}" * bool(len(asked))))
+    return shares
 
 
 def _numbers(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
@@ -100,8 +147,8 @@ def _numbers(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
 
 def _with_dry_draws(table: pd.DataFrame) -> pd.DataFrame:
     """They are the costliest, so a percentile without them would always fit the tank."""
-    needed = _numbers(table, "needed_m_s", "needed_kg")
-    return _flown(table.fillna({"total_m_s": needed["needed_m_s"], "propellant_kg": needed["needed_kg"]}))
+    needed = _numbers(table, *NEEDED.values())
+    return _flown(table.fillna({column: needed[own] for column, own in NEEDED.items()}))
 
 
 def draws_with(table: pd.DataFrame, column: str) -> tuple[int, int]:
@@ -136,36 +183,40 @@ def interval_text(low_m_s: float, high_m_s: float) -> str:
 
 
 def verdicts(table: pd.DataFrame) -> list[str]:
-    """A line each on fuel, the box, the keep-out and what went wrong, from the table of `montecarlo`."""
+    """A line each on fuel, on each requirement and on what went wrong, from the table of `montecarlo`."""
     figures = montecarlo_figures(table)
     rows = {figure: own.to_dict("records") for figure, own in figures.groupby("figure")}
     lines = [
-        f"Fuel of '{cost['deputy']}', 99th percentile: {cost['value']:.4g} m/s and {mass['value']:.4g} kg "
-        f"(95% confidence: {interval_text(cost['low'], cost['high'])})"
+        _fuel_line(f"'{cost['deputy']}'", cost, mass)
         for cost, mass in zip(rows["p99_m_s"], rows["p99_kg"], strict=True)
     ]
+    for cost, mass in zip(rows.get("chief_p99_m_s", ()), rows.get("chief_p99_kg", ()), strict=True):
+        lines.append(_fuel_line("the chief", cost, mass))
     if caution := why_no_budget(figures):
         lines.append(caution)
-    for figure, (what, key) in SHARES.items():
-        (share,) = rows[figure]
-        if share["draws"]:
-            lines.append(_share_line(what, round(share["value"] * share["draws"]), share["draws"]))
+    for figure, share in stated_shares(table).items():
+        (row,) = rows[figure]
+        if row["draws"]:
+            lines.append(_share_line(share.what, round(row["value"] * row["draws"]), row["draws"]))
+            if unmeasured := table["run"].nunique() - row["draws"] - row["failed"]:
+                lines[-1] += f"; {unmeasured} more were not assessed"
         else:
-            lines.append(f"Draws that {what}: not measured, which needs {key}")
+            lines.append(f"Draws that {share.what}: not measured, which needs {share.needs}")
     if inside := draws_with(table, "keep_out_starts")[0]:
         lines.append(f"Draws in which a pair starts inside the keep-out, which counts only if it stays: {inside}")
-    unsafe, tried = draws_with(table, "passively_unsafe")
-    if tried:
-        lines.append(_share_line("are not safe if burns stop", unsafe, tried))
-    elif rows["entered_keep_out_share"][0]["draws"]:
-        lines.append(f"Draws that are not safe if burns stop: not measured. {PASSIVE_NEEDS}")
-    if failures := failed_burns_text(table):
-        lines.append(f"Burns that failed: {failures}")
+    lines += [f"{what}: {counted}" for what, counted in burn_counts(table).values()]
     if dry := draws_with(table, "needed_kg")[1]:
         lines.append(f"Draws that ran out of propellant, which are in the fuel's figures alone: {dry}")
     if failed := rows["p99_m_s"][0]["failed"]:
         lines.append(f"Draws that failed, which are in none of these and may be the worst: {failed}")
     return lines
+
+
+def _fuel_line(whose: str, cost: dict[Hashable, Any], mass: dict[Hashable, Any]) -> str:
+    return (
+        f"Fuel of {whose}, 99th percentile: {cost['value']:.4g} m/s and {mass['value']:.4g} kg "
+        f"(95% confidence: {interval_text(cost['low'], cost['high'])})"
+    )
 
 
 def _share_line(what: str, count: int, draws: int) -> str:
@@ -177,12 +228,20 @@ def why_no_budget(figures: pd.DataFrame) -> str | None:
     """A law that gives up its box saves fuel, so more such draws than the percentile leaves out make it too low."""
     (left,) = figures.loc[figures["figure"] == "left_box_share", "value"]
     if left > 1 - _SHARE + 1e-9:
-        return f"{left:.0%} of the draws left the box, so keeping it in 99% of flights may cost more than this."
+        return (
+            f"{left:.{int(left < 0.1)}%} of the draws left the box, so their fuel is no budget: keeping it in 99% of "
+            "flights may cost more than this."
+        )
     return None
 
 
-def failed_burns_text(table: pd.DataFrame) -> str | None:
-    failed = _numbers(table, "failed_burns")["failed_burns"].groupby(table["run"]).sum(min_count=1).dropna()
-    if not failed.any():
-        return None
-    return f"{failed.sum():.0f}, in {(failed > 0).sum()} of {len(failed)} draws; at most {failed.max():.0f} in one"
+def burn_counts(table: pd.DataFrame) -> dict[str, tuple[str, str]]:
+    """For failed and for avoidance burns, if there are any: what they are called, and how many, the chief's too."""
+    found = {}
+    for column, what in _COUNTED_BURNS.items():
+        by_run = _numbers(table, column, f"chief_{column}").groupby(table["run"])
+        counts = (by_run[column].sum(min_count=1) + by_run[f"chief_{column}"].max().fillna(0)).dropna()
+        if counts.any():
+            where = f"in {(counts > 0).sum()} of {len(counts)} draws; at most {counts.max():.0f} in one"
+            found[column] = what, f"{counts.sum():.0f}, {where}"
+    return found

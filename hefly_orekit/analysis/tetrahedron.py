@@ -63,8 +63,8 @@ class Judge:
             assert isinstance(aim, Corner)
             own = _figures(found, self._spans_s, orbits, (self._t_s >= start_s) & (self._t_s <= end_s))
             stages.append({"side_km": aim.side_m / 1e3, "from_days": start_s / DAY_S, "to_days": end_s / DAY_S, **own})
-        worst = min((stage["worst_orbit_quality"] for stage in stages if stage["mean_quality"] is not None), default=1)
-        if is_kept and worst < self._rules.least_quality:
+        worst = worst_held_quality(figures | {"stages": stages}) if stages else None
+        if is_kept and worst is not None and worst < self._rules.least_quality:
             warn(
                 f"The tetrahedron's worst orbit has a quality of {worst:.3f}, under "
                 f"min_quality = {self._rules.least_quality:g}."
@@ -73,6 +73,7 @@ class Judge:
             "satellites": list(self._rules.names),
             "beyond_km": self._rules.beyond_m / 1e3,
             "size_limits_km": (self._rules.limits_for_m(self._side_m) / 1e3).tolist(),
+            "min_quality": self._rules.least_quality,
             "stages": stages,
         }
 
@@ -80,6 +81,12 @@ class Judge:
 def held_stages(figures: dict[str, Any]) -> list[dict[str, Any]]:
     """Of the summary's `tetrahedron`: the stages in which the chief is ever in the region."""
     return [stage for stage in figures["stages"] if stage["mean_quality"] is not None]
+
+
+def worst_held_quality(figures: dict[str, Any]) -> float | None:
+    """What `min_quality` is held against: the worst orbit, but for those of a move to a design."""
+    parts = held_stages(figures) if figures["stages"] else [figures]
+    return min((own["worst_orbit_quality"] for own in parts if own["mean_quality"] is not None), default=None)
 
 
 def _figures(found: Quality, spans_s: Array, orbits: Indices, chosen: Mask) -> dict[str, Any]:

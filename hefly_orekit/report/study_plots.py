@@ -6,13 +6,20 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from hefly_orekit.analysis.confidence import NEEDED
 from hefly_orekit.errors import InputError
 from hefly_orekit.report.style import PALETTE, finish, legend, new_axes, one_at_a_time, plain
 
-_LABELS = {"total_m_s": "Delta-v (m/s)", "closest_approach_km": "Closest approach (km)"}
+_LABELS = {
+    "total_m_s": "Delta-v (m/s)",
+    "chief_m_s": "The chief's delta-v (m/s)",
+    "closest_approach_km": "Closest approach (km)",
+    "passive_safety_km": "Least distance if burns stop (km)",
+}
 # Least distances and qualities. Of any other figure, a cost, a deviation or a count, more is worse.
-_LOW_IS_BAD = re.compile(r"(^|_)(min|least|closest|passive_safety|quality|share_above|share_in_box|margin)(_|$)")
-_NEEDED = {"total_m_s": "needed_m_s", "propellant_kg": "needed_kg"}
+_LOW_IS_BAD = re.compile(
+    r"^(?!under_).*?(^|_)(min|least|closest|passive_safety|quality|share_above|share_in_box|margin)(_|$)"
+)
 _MOST_LABELLED_CELLS = 150
 _NULL = "–"
 
@@ -124,7 +131,7 @@ def plot_distribution(table: pd.DataFrame, value: str = "total_m_s", ax: Axes | 
         'Draws (of 50)'
     """
     _require_columns(table, "run", value)
-    if (needed := _NEEDED.get(value)) in table:  # the costliest draws, without which the percentiles would fit any tank
+    if (needed := NEEDED.get(value)) in table:  # the costliest draws, without which the percentiles would fit any tank
         table = table.assign(
             **{value: table[value].fillna(table[needed])}, error=table["error"].where(table[needed].isna())
         )

@@ -30,7 +30,7 @@ from hefly_orekit.scenario.scenario import Scenario
 REPORT_FILE = "report.html"
 STATE_COLUMNS = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
 NAVIGATION_COLUMNS = [f"{axis}_{part}_m" for part in ("error", "sigma") for axis in rtn.AXES]
-_FIGURE_ENDINGS = ("_m_s", "_m", "_kg", "_km", "_days", "_count", "plans", "failed_burns", "share_in_box")
+_FIGURE_ENDINGS = ("_m_s", "_m", "_kg", "_km", "_boxes", "_days", "_count", "plans", "_burns", "share_in_box")
 _MOST_FAILURES_NAMED = 3
 _TRUTH_COLUMNS = ("in_region", "binds", "failed")
 _TEXT_COLUMNS = ("time_utc", "satellite", "deputy", "kind", *_TRUTH_COLUMNS)
@@ -297,7 +297,10 @@ def budget_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
         row["acquisition_m_s"] = deputy["acquisition"]["delta_v_m_s"] if deputy["acquisition"] else 0.0
         row |= {f"sight_line_{key}": value for key, value in (deputy.get("sight_line") or {}).items()}
         figures = (key for key in deputy if key.endswith(_FIGURE_ENDINGS) and key != "delta_v_m_s")
-        rows.append(row | {key: float("nan") if deputy[key] is None else deputy[key] for key in figures})
+        row |= {key: float("nan") if deputy[key] is None else deputy[key] for key in figures}
+        if isinstance(by_rule := row.pop("forbidden_burns", None), dict):
+            row |= {f"forbidden_burns_{rule}": count for rule, count in by_rule.items()}
+        rows.append(row)
     return rows
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hefly_orekit.analysis.propellant import OutOfPropellantError
+from hefly_orekit.analysis.tetrahedron import worst_held_quality
 from hefly_orekit.engine.java_errors import describe_unexpected
 from hefly_orekit.engine.threads import old_objects_frozen, one_thread
 from hefly_orekit.errors import HeflyError, RunError, collect_warnings
@@ -58,7 +59,9 @@ def summary_rows(summary: dict[str, Any] | OutOfPropellantError, warnings: list[
     if isinstance(summary, OutOfPropellantError):
         return _dry_rows(summary)
     shared = {"closest_approach_km": summary["closest_approach"]["distance_km"]}
-    shared["chief_m_s"] = summary["chief"]["total_m_s"]
+    chief = summary["chief"]
+    shared |= {"chief_m_s": chief["total_m_s"], "chief_kg": chief["propellant_kg"]}
+    shared |= {f"chief_{key}": chief[key] for key in ("failed_burns", "avoidance_burns") if key in chief}
     if summary["keep_out_entries"] is not None:
         shared["keep_out_entries"] = summary["keep_out_entries"]
         shared["keep_out_starts"] = sum(found["entry_t_s"] == 0 for found in summary["approaches"])
@@ -70,6 +73,8 @@ def summary_rows(summary: dict[str, Any] | OutOfPropellantError, warnings: list[
         shared |= {
             key: tetrahedron[key] for key in ("mean_quality", "worst_orbit_quality", "share_above_0_7", "mean_side_km")
         }
+        worst, shared["min_quality"] = worst_held_quality(tetrahedron), tetrahedron["min_quality"]
+        shared["under_min_quality"] = None if worst is None else int(worst < tetrahedron["min_quality"])
     shared["warnings"] = " | ".join(warnings) or None
     return [row | shared for row in budget_rows(summary)]
 

@@ -46,7 +46,7 @@ def montecarlo(
         runs: How many draws, from 1 to 100,000.
         seed: Of the whole study; by default, the scenario's `errors.seed`.
         engine: "orekit" flies each draw in full. "linear" flies them on the linear model, about one nominal flight.
-        out: A folder for runs.csv and two plots. Each draw is saved there as it finishes, and is not flown again.
+        out: A folder for runs.csv and its plots. Each draw is saved there as it finishes, and is not flown again.
         workers: How many processes fly the draws; by default, up to one for each core. With 1, this process does.
         scheduler: The address of a Dask scheduler, such as "tcp://HOST:8786", in place of `workers`.
         progress: Called with the fraction of the draws done, from 0 to 1. Without it, a notebook shows a bar.
@@ -83,6 +83,8 @@ def montecarlo(
     with old_objects_frozen():
         ledger.collect(finished, runs, progress)
     plots = {"delta_v.png": partial(_plot, "total_m_s"), "closest_approach.png": partial(_plot, "closest_approach_km")}
+    if scenario.safety.keep_out_km or scenario.safety.passive_km:
+        plots["passive_safety.png"] = partial(_plot, "passive_safety_km")
     return ledger.publish(labels, "runs.csv", plots)
 
 
@@ -114,6 +116,8 @@ def statistics(table: pd.DataFrame) -> pd.DataFrame:
         figures["ran_dry"] = by_deputy["needed_m_s"].count()
     figures |= {"mean_m_s": cost.mean(), "p95_m_s": cost.quantile(0.95)}
     figures |= {"p99_m_s": cost.quantile(0.99), "closest_approach_km": by_deputy["closest_approach_km"].min()}
+    if "passive_safety_km" in table:
+        figures["passive_safety_km"] = by_deputy["passive_safety_km"].min()
     return pd.DataFrame(figures).reset_index()
 
 
@@ -123,7 +127,8 @@ def _draw_seed(seed: int, run: int) -> int:
 
 
 def _plot(value: str, table: pd.DataFrame, ax: Axes) -> None:
-    plot_distribution(table, value, ax)
+    """An earlier version's draws, or a re-entry, can leave a study without a column."""
+    plot_distribution(table if value in table else table.assign(**{value: np.nan}), value, ax)
 
 
 def _check(scenario: Scenario, runs: int, engine: str) -> None:

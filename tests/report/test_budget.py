@@ -76,7 +76,7 @@ def test_the_command_ends_with_verdicts_and_outlives_its_report(tmp_path, capsys
     out = tmp_path / "out"
     cli.montecarlo(path, 20, out, engine="linear")
     table = pd.read_csv(out / "runs.csv")
-    assert capsys.readouterr().out.splitlines()[-3:] == verdicts(table)
+    assert capsys.readouterr().out.splitlines()[-4:] == verdicts(table)
     page = (out / "report.html").read_text(encoding="utf-8")
     shown = rows_of(page, "percentiles")[0]
     assert float(shown[2]) == pytest.approx(cost(hf.simulate(noisy.with_changes({"errors": {}}))), rel=5e-3)

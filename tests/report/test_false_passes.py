@@ -152,11 +152,19 @@ def test_a_draw_that_never_leaves_the_keep_out_is_counted():
 
 def test_a_study_says_whether_its_draws_are_passively_safe():
     cards, lines = study(keep_out_entries=0)
-    assert cards["passively_unsafe"].status == "unassessed" and "if burns stop: not measured" in lines
-    cards, lines = study(keep_out_entries=0, passively_unsafe=first(5, 1, 0))
-    assert cards["passively_unsafe"].status == "fail" and "if burns stop: 5 of 400" in lines
-    cards, _ = study(keep_out_entries=0, passively_unsafe=first(5, np.nan, 0))
-    assert cards["passively_unsafe"].status == "caution" and "5 more were not" in cards["passively_unsafe"].detail
+    assert cards["passively_safe_share"].status == "unassessed" and "passively safe: not measured" in lines
+    cards, lines = study(passively_unsafe=first(5, 1, 0))
+    assert cards["passively_safe_share"].status == "fail" and "passively safe: 395 of 400" in lines
+    cards, lines = study(passively_unsafe=first(5, np.nan, 0))
+    assert cards["passively_safe_share"].status == "caution" and "5 more were not" in lines
+    assert f"{0.025 ** (1 / 395):.1%} to 100.0% of all flights. 5 more" in cards["passively_safe_share"].detail
+
+
+def test_a_study_says_whether_its_draws_keep_a_tetrahedrons_quality():
+    assert "kept_quality_share" not in study()[0]
+    assert study(worst_orbit_quality=0.9)[0]["kept_quality_share"].status == "unassessed"  # of an earlier version
+    cards, lines = study(worst_orbit_quality=0.9, min_quality=0.8, under_min_quality=first(7, 1, 0))
+    assert cards["kept_quality_share"].status == "fail" and "quality of 0.8: 393 of 400" in lines
 
 
 def test_draws_whose_box_never_binds_have_not_kept_it():
@@ -167,7 +175,7 @@ def test_draws_whose_box_never_binds_have_not_kept_it():
 @pytest.mark.parametrize("count, status", [(4, "figure"), (200, "caution")])
 def test_the_fuel_of_draws_that_give_up_the_box_is_no_budget(count, status):
     cards, lines = study(beyond_box_km=first(count, 5.0, 0.0))
-    assert cards["p99"].status == status and ("may cost more" in lines) == (status == "caution")
+    assert cards["p99"].status == status and ("their fuel is no budget" in lines) == (status == "caution")
 
 
 def test_draws_that_run_dry_are_in_the_percentile():
