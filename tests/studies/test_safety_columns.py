@@ -70,7 +70,9 @@ def test_both_engines_count_the_draws_that_keep_a_tetrahedrons_quality():
         {"name": "b", "shape": "wheel", "radius_km": 5, "cross_track_km": 5},
         {"name": "c", "shape": "wheel", "radius_km": 5, "phase_deg": 180},
     ]
-    keys = wheel(1, {}, deputies=corners, tetrahedron={"side_km": 10}, errors__velocity_mm_s=10)
+    keys = wheel(
+        1, {}, deputies=corners, tetrahedron={"size_limits_km": [1, 2, 50, 60]}, errors__start_velocity_mm_s=50
+    )
     qualities = hf.montecarlo(keys, 4, seed=1, workers=1).drop_duplicates("run")["worst_orbit_quality"]
     for engine in ENGINES:
         asked = keys.with_changes({"tetrahedron.min_quality": qualities.median()})
