@@ -12,7 +12,7 @@ from hefly_orekit.analysis.burn_days import burn_days
 from hefly_orekit.analysis.deputy_warnings import warn_if_astray, warn_if_long, warn_if_skipped, warn_of_leaving
 from hefly_orekit.analysis.forbidden_burns import forbidden_burns
 from hefly_orekit.analysis.sight_line import sight_line_figures
-from hefly_orekit.control.deviation import bound_deviation_m, deviation_m, suspect_times_s
+from hefly_orekit.control.deviation import bound_deviations, deviations, suspect_times_s
 from hefly_orekit.control.settings import LawSettings
 from hefly_orekit.control.thruster import FIXED_KINDS
 from hefly_orekit.design.aims import Aim, Corner, HeldOffsets, SightLine
@@ -41,7 +41,8 @@ def deputy_figures(
     is_kind = {kind: burns.kinds == kind for kind in BURN_KINDS}
     costs = {kind: float(sizes_m_s[chosen].sum()) for kind, chosen in is_kind.items()}
     total_m_s = sum(costs.values())
-    deviation_km = deviation_m(settings, grid.axes, deputy.goal.states, deputy.path.states) / 1e3
+    on_grid = deviations(settings, grid, deputy.goal, deputy.path.states)
+    deviation_km, boxes = on_grid[0] / 1e3, on_grid[1]
 
     acquired_s = keeping_from_s(design, deputy.keeping)
     from_s = chief.end_s if acquired_s is None else acquired_s
@@ -62,38 +63,40 @@ def deputy_figures(
             }
         )
     keeping_m_s = float(sizes_m_s[is_keeping].sum())
-    bound_km = deviation_km * (deputy.target.binds(grid.t_s) & (grid.t_s >= (acquired_s or 0)))
-    bound_s, bound_km = (
-        _between_the_samples(deputy, chief, settings, bound_km) if law.uses_deadband else (grid.t_s, bound_km)
-    )
-    max_deviation_km = float(bound_km.max())
+    bound = on_grid * (deputy.target.binds(grid.t_s) & (grid.t_s >= (acquired_s or 0)))
+    bound_s, bound = _between_the_samples(deputy, chief, settings, bound) if law.uses_deadband else (grid.t_s, bound)
+    bound_km, bound_boxes = bound[0] / 1e3, bound[1]
+    max_deviation_km, max_boxes = float(bound_km.max()), float(bound_boxes.max())
     acquisition = None
     if acquires(design, deputy.keeping):
+        final_km, final_boxes = (np.interp(from_s, grid.t_s, own) for own in (deviation_km, boxes))
+        if law.schedules_transfers:
+            final = bound_deviations(settings, chief, deputy.target, deputy.path.track, np.array([from_s]))[:, 0]
+            final_km, final_boxes = final / [1e3, 1]
         acquisition = {
             "complete": acquired_s is not None,
             "t_s": from_s,
             "time_utc": calendar.label(from_s),
             "delta_v_m_s": float(sizes_m_s[is_the_laws & (burn_s <= from_s)].sum()),
             "max_deviation_km": float(deviation_km[grid.t_s <= from_s].max()),
-            "final_deviation_km": float(
-                bound_deviation_m(settings, chief, deputy.target, deputy.path.track, np.array([from_s]))[0] / 1e3
-                if law.schedules_transfers
-                else np.interp(from_s, grid.t_s, deviation_km)
-            ),
+            "final_deviation_km": float(final_km),
+            "max_deviation_boxes": float(boxes[grid.t_s <= from_s].max()) if settings.box_m else None,
+            "final_deviation_boxes": float(final_boxes) if settings.box_m else None,
         }
     if acquired_s is None:
         warn(f"deputy '{deputy.name}' has not reached its shape when the run ends: all its delta-v is acquisition.")
     else:
         # One with only an orbit starts at its target, so it strays even while it settles.
-        warn_if_astray(deputy, settings, max_deviation_km if design.has_shape else float(deviation_km.max()))
+        largest_m, largest_boxes = (bound if design.has_shape else on_grid).max(axis=1)
+        warn_if_astray(deputy, settings, largest_m / 1e3, largest_boxes)
     warn_if_skipped(deputy, settings)
     if law.uses_deadband:
-        warn_of_leaving(deputy, settings, bound_s, bound_km, calendar)
+        warn_of_leaving(deputy, settings, bound_s, bound_boxes, calendar)
     if design.spacecraft.thrust_n and not law.plans_finite_burns:
         warn_if_long(deputy, settings, calendar)
 
     keeping_s = chief.end_s - from_s - sum(change.arrive_s - change.leave_s for change in design.course.changes)
-    no_rate = _why_no_yearly_rate(deputy, settings, chief, from_s, max_deviation_km)
+    no_rate = _why_no_yearly_rate(deputy, settings, chief, from_s, max_boxes)
     settled_s = max([from_s, *(change.arrive_s for change in design.course.changes)])
     compared = drift.compared_orbits(chief, settled_s)
     sight_line = sight_line_figures(deputy, chief, burn_s[is_keeping], sizes_m_s[is_keeping], calendar)
@@ -123,8 +126,10 @@ def deputy_figures(
         "propellant_kg": deputy.propellant_kg,
         "lower_bound_m_s": _lower_bound_m_s(deputy, float(sizes_m_s[is_the_laws].sum())),
         "max_deviation_km": max_deviation_km,
-        "beyond_box_km": max(max_deviation_km - settings.box_m / 1e3, 0.0) if settings.box_m else None,
-        "share_in_box": _share_in_box(deputy, settings, bound_s, bound_km, acquired_s or 0.0),
+        "max_deviation_boxes": max_boxes if settings.box_m else None,
+        # Along the line from its target, so that for a sphere it is the deviation less the radius.
+        "beyond_box_km": float((bound_km * (1 - 1 / np.maximum(bound_boxes, 1))).max()) if settings.box_m else None,
+        "share_in_box": _share_in_box(deputy, settings, bound_s, bound_boxes, acquired_s or 0.0),
         "navigation_error_m": deputy.navigation
         and float(np.sqrt(np.mean(rtn.lengths(deputy.navigation.errors_m) ** 2))),
         "areas_m2": {"drag": design.spacecraft.drag_area_m2, "solar": design.spacecraft.solar_area_m2},
@@ -143,39 +148,39 @@ def _aim_figures(aim: Aim, arrive_s: float, deputy: DeputyFlight, chief: ChiefFl
 
 
 def _between_the_samples(
-    deputy: DeputyFlight, chief: ChiefFlight, settings: LawSettings, on_grid_km: Array
+    deputy: DeputyFlight, chief: ChiefFlight, settings: LawSettings, on_grid: Array
 ) -> tuple[Array, Array]:
-    """More times, and the deviation in km at them all, since a planned path runs along its box's edge."""
-    measure = partial(bound_deviation_m, settings, chief, deputy.target, deputy.path.track)
+    """More times, and the `deviations` at them all, since a planned path runs along its box's edge."""
+    measure = partial(bound_deviations, settings, chief, deputy.target, deputy.path.track)
     edges_s = np.append(deputy.target.edges_s, [burn.t_s for burn in deputy.design.burns])
     more_s = np.setdiff1d(
         np.append(chief.fine_times_s, edges_s[(edges_s >= 0) & (edges_s <= chief.end_s)]), chief.grid.t_s
     )
     t_s, order = np.unique(np.append(chief.grid.t_s, more_s), return_index=True)
-    sampled_m = np.append(on_grid_km * 1e3, measure(more_s))[order]
-    between_s = suspect_times_s(t_s, sampled_m, deputy.keeping.burns.t_s)
-    return np.append(t_s, between_s), np.append(sampled_m, measure(between_s)) / 1e3
+    sampled, burn_s = np.hstack([on_grid, measure(more_s)])[:, order], deputy.keeping.burns.t_s
+    between_s = suspect_times_s(t_s, sampled[0], burn_s)
+    if not settings.is_spherical:
+        between_s = np.union1d(between_s, suspect_times_s(t_s, sampled[1], burn_s))
+    return np.append(t_s, between_s), np.hstack([sampled, measure(between_s)])
 
 
-def _share_in_box(
-    deputy: DeputyFlight, settings: LawSettings, t_s: Array, deviation_km: Array, from_s: float
-) -> float | None:
+def _share_in_box(deputy: DeputyFlight, settings: LawSettings, t_s: Array, boxes: Array, from_s: float) -> float | None:
     """Of the time that its box binds, with the deviation taken as linear between the samples. None if it never does."""
     if not settings.box_m:
         return None
     t_s, order = np.unique(t_s, return_index=True)
-    beyond_m = deviation_km[order] * 1e3 - settings.box_m
+    beyond = boxes[order] - 1
     binds = deputy.target.binds(t_s) & (t_s >= from_s)
     spans_s = np.diff(t_s) * (binds[:-1] & binds[1:] & deputy.target.binds((t_s[:-1] + t_s[1:]) / 2))
     if not spans_s.any():
         return None
-    least_m, most_m = np.sort([beyond_m[:-1], beyond_m[1:]], axis=0)
-    outside = np.divide(most_m, most_m - np.minimum(least_m, 0), out=np.zeros(len(spans_s)), where=most_m > 0)
+    least, most = np.sort([beyond[:-1], beyond[1:]], axis=0)
+    outside = np.divide(most, most - np.minimum(least, 0), out=np.zeros(len(spans_s)), where=most > 0)
     return float(1 - (spans_s * outside).sum() / spans_s.sum())
 
 
 def _why_no_yearly_rate(
-    deputy: DeputyFlight, settings: LawSettings, chief: ChiefFlight, from_s: float, deviation_km: float
+    deputy: DeputyFlight, settings: LawSettings, chief: ChiefFlight, from_s: float, max_boxes: float
 ) -> str | None:
     """Where scaling the run's keeping to a year would mislead."""
     if settings.name == "none":
@@ -196,7 +201,7 @@ def _why_no_yearly_rate(
             why = "The plan uses up its box, which it can do only once, so a year would cost more than this run scaled."
             if not len(deputy.keeping.burns.t_s):
                 why = "The run ends before the deputy makes any burn, so it shows nothing of what a year would cost."
-            elif deviation_km * 1e3 < _USED_UP_SHARE * (settings.box_m or 0):
+            elif max_boxes < _USED_UP_SHARE:
                 why = "The plan may end anywhere in its box, so a year could cost more than this run scaled."
             return f"{why} For a budget that can be repeated, set finish = 'on-target', or fly the whole mission."
     cycles = [cycle for cycle in deputy.keeping.cycles if cycle.end_s > from_s]

@@ -17,22 +17,17 @@ _BOX_SLACK, _PLANNED_SLACK = 1.05, 1.02
 _LONGEST_BURN_DEG = 10.0
 
 
-def warn_if_astray(deputy: DeputyFlight, settings: LawSettings, deviation_km: float) -> None:
+def warn_if_astray(deputy: DeputyFlight, settings: LawSettings, deviation_km: float, boxes: float) -> None:
     strays = f"deputy '{deputy.name}': its deviation from its target reaches {deviation_km:.3g} km"
     # A planned deputy uses its box on purpose, however wide.
     if not law_named(settings.name).uses_deadband and deviation_km > max(
         _DEVIATION_SHARE * deputy.design.size_km, 1e-6
     ):
         warn(f"{strays}, more than a fifth of the formation's size of {deputy.design.size_km:.3g} km.")
-    if (
-        settings.box_m
-        and not law_named(settings.name).uses_deadband
-        and deviation_km * 1e3 > _BOX_SLACK * settings.box_m
-    ):
-        warn(
-            f"{strays}, outside box_km = {settings.box_m / 1e3:g}: the box binds the plans, and the flight departs "
-            "from them."
-        )
+    if not law_named(settings.name).uses_deadband and boxes > _BOX_SLACK:
+        why = "the box binds the plans, and the flight departs from them"
+        why = why if settings.box_scale == (1, 1, 1) else "this law plans for a sphere of box_km"
+        warn(f"{strays}, outside {settings.box_keys}: {why}.")
 
 
 def warn_if_skipped(deputy: DeputyFlight, settings: LawSettings) -> None:
@@ -45,20 +40,22 @@ def warn_if_skipped(deputy: DeputyFlight, settings: LawSettings) -> None:
 
 
 def warn_of_leaving(
-    deputy: DeputyFlight, settings: LawSettings, t_s: Array, bound_km: Array, calendar: Calendar
+    deputy: DeputyFlight, settings: LawSettings, t_s: Array, bound_boxes: Array, calendar: Calendar
 ) -> None:
-    box_km, largest_km = (settings.box_m or 0) / 1e3, bound_km.max()
-    if largest_km <= (1.0 if deputy.navigation else _PLANNED_SLACK) * box_km:
+    if (largest := bound_boxes.max()) <= (1.0 if deputy.navigation else _PLANNED_SLACK):
         return
-    outside_s = np.sort(t_s[bound_km > box_km])
+    reach = (
+        f"{largest * settings.narrowest_m / 1e3:.3g} km" if settings.is_spherical else f"{largest:.3g} times the box"
+    )
+    outside_s = np.sort(t_s[bound_boxes > 1])
     end = f"is back inside after {when(calendar, outside_s[-1])}"
     if outside_s[-1] == t_s.max():
         end = "is outside when the run ends"
     elif not deputy.target.binds(t_s[t_s > outside_s[-1]].min(keepdims=True))[0]:
         end = f"is still outside at {when(calendar, outside_s[-1])}, when the box ceases to bind"
     warn(
-        f"deputy '{deputy.name}' leaves its box: it is outside box_km = {box_km:g} first at "
-        f"{when(calendar, outside_s[0])}, reaches {largest_km:.3g} km, and {end}."
+        f"deputy '{deputy.name}' leaves its box: it is outside {settings.box_keys} first at "
+        f"{when(calendar, outside_s[0])}, reaches {reach}, and {end}."
     )
 
 

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from hefly_orekit.control.burn_rules import BurnRules
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import Array, Mask
@@ -32,6 +34,32 @@ class LawSettings:
     replans_per_orbit: int = 1  # control epochs under errors
     shares_fuel: bool = False
     burn_rules: BurnRules = field(default_factory=BurnRules)  # measured under every law
+    box_scale: tuple[float, float, float] = (1.0, 1.0, 1.0)
+
+    @property
+    def semi_axes_m(self) -> Array:
+        """Of the box: radial, in-track and cross-track; or along a sight line, and across it. 0 without a box."""
+        return (self.box_m or 0) * np.array(self.box_scale)
+
+    @property
+    def narrowest_m(self) -> float:
+        """The box's least semi-axis that the law holds, for where one length must stand for it."""
+        return float(self.semi_axes_m[self.held_axes].min())
+
+    @property
+    def is_spherical(self) -> bool:
+        return len(set(self.box_scale)) == 1
+
+    @property
+    def box_keys(self) -> str:
+        """As the scenario gives it, for a message."""
+        scale = f" × box_scale = [{', '.join(f'{part:g}' for part in self.box_scale)}]"
+        return f"box_km = {(self.box_m or 0) / 1e3:g}" + scale * (self.box_scale != (1, 1, 1))
+
+    @property
+    def held_axes(self) -> Mask:
+        """Of the chief's RTN axes."""
+        return np.array([True, True, self.holds_cross_track])
 
     def held_distance(self, deviation: Array) -> Array:
         """The length of RTN deviations, in the axes that the law holds."""

@@ -59,11 +59,11 @@ def place_nodes(assignment: Assignment, shooting_s: Array, per_orbit: int, optio
     even_s = subdivided(even_s, chief.trajectory.states(even_s), turn_rad)
     target_edges_s = target_edges_s[(target_edges_s > start_s) & (target_edges_s <= end_s)]
 
-    span, margin_m = assignment.goal.span(start_s, end_s), 3 * (settings.box_m or 0) + options.height_margin_m
+    span, margin_m = assignment.goal.span(start_s, end_s), 3 * settings.semi_axes_m[0] + options.height_margin_m
     heights_s = _height_edges_s(assignment.goal.t_s[span], assignment.goal.states[span], settings, margin_m)
     grid_s = np.union1d(chief.fine_times_s.clip(start_s, end_s), [start_s, end_s])
     open_s = spans.clipped(settings.burn_rules.open_s(chief.end_s), start_s, end_s)
-    science_s, eclipses_s = _banned_s(assignment, grid_s, margin_m)
+    science_s, eclipses_s = _banned_s(assignment, grid_s, options.height_margin_m)
     rules_s = np.concatenate([open_s, science_s, eclipses_s]).ravel()
     edges_s = np.concatenate([heights_s, target_edges_s, rules_s[(rules_s > start_s) & (rules_s < end_s)], [end_s]])
     busy_s = np.reshape([(burn.start_s, burn.end_s) for burn in assignment.propagator.fixed], (-1, 2))
@@ -85,7 +85,8 @@ def _banned_s(assignment: Assignment, grid_s: Array, margin_m: float) -> tuple[A
     if rules.science_beyond_m:
         science_s = science_spans_s(chief.trajectory, rules.science_beyond_m - margin_m, grid_s)
     if rules.shadow:
-        eclipses_s = eclipse_spans_s(rules.shadow, _OnTarget(assignment), grid_s, _SHADOW_MARGIN_M + margin_m)
+        margin_m += _SHADOW_MARGIN_M + assignment.settings.semi_axes_m.max()
+        eclipses_s = eclipse_spans_s(rules.shadow, _OnTarget(assignment), grid_s, margin_m)
     return science_s, eclipses_s
 
 

@@ -14,8 +14,10 @@ if TYPE_CHECKING:
     LawName = str
 else:
     LawName = Literal[("none", *LAWS)]
-from hefly_orekit.scenario.key_validation import Number, Table, Whole, spelt_loosely
+from hefly_orekit.scenario.key_validation import Number, Table, Vector, Whole, spelt_loosely
 from hefly_orekit.scenario.window_keys import Bans, Windows
+
+_LARGEST_ASPECT = 1000  # of the box
 
 
 class Control(Table):
@@ -25,6 +27,11 @@ class Control(Table):
     )
     horizon_orbits: Whole = Field(1, ge=1, le=100, description="For `optimal`: the orbits that one plan covers.")
     box_km: Number | None = Field(None, gt=0, description="For `optimal` and `planned`: the largest deviation allowed.")
+    box_scale: Vector = Field(
+        (1.0, 1.0, 1.0),
+        description="For `planned`: the box's semi-axes over `box_km`. They are radial, in-track and cross-track; or "
+        "along a sight line, and twice across it.",
+    )
     min_burn_mm_s: Number = Field(0.0, ge=0, description="No smaller burn is made. Only `planned` plans for that.")
     no_burn_below_km: Number = Field(
         0.0, ge=0, description="For `optimal` and `planned`: a height above the equatorial radius."
@@ -54,6 +61,15 @@ class Control(Table):
     )
 
     @model_validator(mode="after")
+    def _check_box_scale(self) -> Self:
+        if min(self.box_scale) <= 0 or max(self.box_scale) > _LARGEST_ASPECT * min(self.box_scale):
+            raise InputError(
+                f"box_scale = {list(self.box_scale)}: each must be above 0, and the largest at most {_LARGEST_ASPECT} "
+                "times the least. To leave the cross-track motion free, use hold = 'in-plane'."
+            )
+        return self
+
+    @model_validator(mode="after")
     def _check_planned(self) -> Self:
         if not law_named(self.law).uses_deadband:
             return self
@@ -80,7 +96,7 @@ class Control(Table):
 
     def to_si(self, safety: "Safety", burn_rules: BurnRules) -> LawSettings:
         """With the keys that its law ignores left at their defaults."""
-        heeded = Control(**{key: getattr(self, key) for key in self.heeded_keys if key in Control.model_fields})
+        heeded = Control(**{key: getattr(self, key) for key in self.heeded_keys})
         return LawSettings(
             self.law,
             self.holds_cross_track,
@@ -98,6 +114,7 @@ class Control(Table):
             heeded.replans_per_orbit or 1,
             heeded.share_fuel,
             burn_rules,
+            self.box_scale if heeded.box_km else heeded.box_scale,  # measured, where it is not kept
         )
 
 

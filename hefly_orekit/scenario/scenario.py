@@ -89,6 +89,12 @@ class Scenario(Table):
         corners = measured_names(self.tetrahedron, self.chief.name, self.members())
         if "science" in self.control.no_burn_in and not corners:
             raise InputError("control.no_burn_in: 'science' is a tetrahedron's region, and there is no tetrahedron.")
+        shapes = [own.shape for deputy in self.deputies for own in (deputy, *deputy.changes)]
+        if "sight-line" in shapes and self.control.box_scale[1] != self.control.box_scale[2]:
+            raise InputError(
+                f"control.box_scale = {list(self.control.box_scale)}: on a sight line the first is along the line, and "
+                "the other two are across it, so those must be equal."
+            )
         return self
 
     @classmethod

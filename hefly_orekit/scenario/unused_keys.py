@@ -12,7 +12,6 @@ from hefly_orekit.scenario.key_validation import Table
 from hefly_orekit.scenario.scenario import Scenario
 
 _FORCE_KEYS = ("gravity_degree", "gravity_order", "sun", "moon", "drag", "radiation_pressure")
-_MEASURED_KEYS = ("burn_windows", "no_burn_in")  # under a law that does not keep them
 
 
 def warn_of_ignored_keys(scenario: Scenario) -> None:
@@ -43,8 +42,9 @@ def warn_of_ignored_keys(scenario: Scenario) -> None:
     under_law = f"the law is '{law}'"
     control, safety = scenario.control, scenario.safety
     unheeded = [key for key in Control.model_fields if key not in control.heeded_keys]
-    check("control", control, [key for key in unheeded if key not in _MEASURED_KEYS], True, under_law)
-    measured = [f"control.{key}" for key in _MEASURED_KEYS if key in unheeded and key in control.changed_keys()]
+    measurable = ["burn_windows", "no_burn_in"] + ["box_scale"] * bool(control.box_km and "box_km" not in unheeded)
+    check("control", control, [key for key in unheeded if key not in measurable], True, under_law)
+    measured = [f"control.{key}" for key in measurable if key in unheeded and key in control.changed_keys()]
     for key in measured + ["safety.passive_km"] * bool(safety.passive_km and not law_named(law).has_nominal_plan):
         warn(f"{key} is measured and not enforced: {under_law}, and only 'planned' plans for it.")
     is_exact = "replans_per_orbit" in control.heeded_keys and not scenario.errors.any
@@ -83,4 +83,6 @@ def warn_of_ignored_keys(scenario: Scenario) -> None:
             deputy.shape == "tetrahedron" for deputy in scenario.deputies
         )
         reason = "only a designed tetrahedron under law = 'planned' is designed again"
-        check("tetrahedron", scenario.tetrahedron, ("min_quality", "transfer_orbits"), not is_kept, reason)
+        check("tetrahedron", scenario.tetrahedron, ["transfer_orbits"], not is_kept, reason)
+        if not is_kept and "min_quality" in scenario.tetrahedron.changed_keys():
+            warn(f"tetrahedron.min_quality is measured and not enforced: {reason}.")
