@@ -44,7 +44,7 @@ def findings(scene: Scene, deputies: list[DeputyFlight], keep_out_km: float | No
         deputy.name: [(own.leave_s, own.arrive_s) for own in deputy.design.course.changes if not own.is_redesign]
         for deputy in deputies
     }
-    ranges = measure_ranges(paths, chief.grid.t_s, keep_out_km, calendar, changes_s)
+    ranges = measure_ranges(paths, chief.grid.t_s, keep_out_km, calendar, changes_s, settings.passive_m)
     least_e = chief.grid.mean[:, E].min()
     law = law_named(settings.name)
     if law.acts and law.holds_classical_elements and least_e < MIN_ECCENTRICITY:

@@ -29,6 +29,7 @@ class Corner:
 
     side_m: float
     track: Track | None = None  # its coasting path, once that is designed
+    chief_track: Track | None = None  # that it was designed beside, if the chief has since left that
 
 
 Aim = HeldOffsets | SightLine | Corner

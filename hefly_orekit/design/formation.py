@@ -1,7 +1,9 @@
 """A designed formation: all that its flight needs to know of the satellites."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -31,6 +33,10 @@ class Course:
     @property
     def aims(self) -> list[Aim]:
         return [self.aim, *(change.aim for change in self.changes)]
+
+    def with_aims(self, changed: Callable[[Aim], Aim]) -> Self:
+        changes = tuple(replace(change, aim=changed(change.aim)) for change in self.changes)
+        return replace(self, aim=changed(self.aim), changes=changes)
 
     def stages(self, end_s: float) -> list[tuple[Aim, float, float]]:
         """Each aim that the user asked for, from its arrival until it is left. Redesigns lie within."""

@@ -13,10 +13,11 @@ from hefly_orekit.control.linear_dynamics import LinearPropagator, Nominal
 from hefly_orekit.control.noise import ErrorSizes, Noise
 from hefly_orekit.control.settings import LawSettings
 from hefly_orekit.control.target import Target
-from hefly_orekit.control.thruster import Commanded
+from hefly_orekit.control.thruster import Commanded, CommandLog
 from hefly_orekit.design.formation import DeputyDesign, Formation
 from hefly_orekit.engine.threads import in_threads, one_job
 from hefly_orekit.errors import HeflyError, InputError, collect_warnings, concerning, warn
+from hefly_orekit.flight.burning_chief import chiefs_errors, clocked, drift_rad, prepared_chief, restaged
 from hefly_orekit.flight.closed_loop import FlyingDeputy, Keeping, Reality, fly_closed_loop
 from hefly_orekit.flight.linearisation import AREAS, FLIGHTS
 from hefly_orekit.flight.navigation import NavigationErrors, Navigator
@@ -24,10 +25,12 @@ from hefly_orekit.flight.stage import Stage, known_start, set_stage
 from hefly_orekit.flight.tetrahedra import redesign_shortfall
 from hefly_orekit.flight.trim import TRIM_FLIGHTS, trimmed
 from hefly_orekit.laws import law_named
+from hefly_orekit.laws.planned import PlannedLaw
 from hefly_orekit.orbits.chief_clock import ChiefFlight, Samples
 from hefly_orekit.orbits.progress import Progress, tally
 from hefly_orekit.orbits.ranges import Path
-from hefly_orekit.orbits.trajectories import Burn, Model, Propagator, Spacecraft, Trajectory, Waypoint
+from hefly_orekit.orbits.trajectories import Burn, BurnTable, Model, Propagator, Spacecraft, Trajectory, Waypoint
+from hefly_orekit.planning.constraints.clock import largest_drift_rad
 
 _MORE_DESIGNS, _MORE_QUALITY = 2, 0.01
 
@@ -55,18 +58,26 @@ class DeputyFlight:
 
 @dataclass(frozen=True)
 class Flight:
-    stage: Stage
+    stage: Stage  # that it was planned on
+    chief: ChiefFlight  # as it flew, which is the stage's unless it makes planned burns
+    chief_keeping: Keeping
     deputies: list[DeputyFlight]
     trajectories: list[Trajectory]  # the chief's first
     laws: list[Law]  # one for each group of deputies that flew in step
-    starts: list[Waypoint]
+    # What a draw starts from, for each deputy and then for a chief that makes planned burns.
+    prepared: list[tuple[DeputyDesign, Assignment, Waypoint]]
 
     @property
-    def chief(self) -> ChiefFlight:
-        return self.stage.chief
+    def starts(self) -> list[Waypoint]:
+        return [start for _, _, start in self.prepared[: len(self.deputies)]]
+
+    @cached_property
+    def chief_burns(self) -> list[Burn]:
+        return self.chief_keeping.burns.rows()
 
     @property
     def assignments(self) -> list[Assignment]:
+        """The deputies', and then that of a chief that makes planned burns."""
         return [assignment for law in self.laws for assignment in law.assignments]
 
     @property
@@ -86,6 +97,7 @@ def fly_formation(
     each = 1 + law.effort + (law.has_nominal_plan and errors is not None)
     flights = 1 + FLIGHTS * (law.has_nominal_plan or _is_filtered(settings, errors))
     flights += sum(each + TRIM_FLIGHTS * design.trim for design in formation.deputies)
+    flights += each * settings.shares_fuel
     stage = set_stage(formation, model, settings, errors, tally(progress, flights * formation.end_s))
     return fly_nominal(stage) if errors is None else draws_on(stage)(errors)
 
@@ -106,9 +118,9 @@ def fly_nominal(stage: Stage) -> Flight:
     def attempt(extra_quality: float) -> tuple[float, Flight, list[str]]:
         with collect_warnings() as warnings:
             again = extra_quality and replace(stage, formation=stage.redesigned(extra_quality), advance=lambda _: None)
-            flight = _fly_as_designed(again or stage)
+            flight = _with_clock_following(again or stage)
         tracks = {deputy.name: deputy.path.track for deputy in flight.deputies}
-        return redesign_shortfall(flight.stage.formation, stage.chief, tracks), flight, warnings
+        return redesign_shortfall(flight.stage.formation, flight.chief, tracks), flight, warnings
 
     best, extra_quality = attempt(0.0), 0.0
     for _ in range(_MORE_DESIGNS):
@@ -122,9 +134,37 @@ def fly_nominal(stage: Stage) -> Flight:
     return replace(flight, stage=replace(flight.stage, advance=stage.advance))
 
 
+def _with_clock_following(stage: Stage) -> Flight:
+    """A plan may move the chief only so far from the stage's clock. Where that holds it back, the clock moves on."""
+    if not stage.settings.shares_fuel:
+        return _fly_as_designed(stage)
+    options, flights = PlannedLaw.options, list[tuple[Flight, list[str]]]()
+    for _ in range(options.clock_passes):
+        try:
+            with collect_warnings() as warnings:
+                flight = _fly_as_designed(stage)
+        except HeflyError:
+            if not flights:
+                raise
+            break  # the flight in hand is sound
+        flights.append((flight, warnings))
+        if drift_rad(stage, flight.chief) < (1 - options.leeway) * largest_drift_rad(stage.chief, options):
+            break
+        stage = restaged(stage, flight.chief, flight.chief_burns)
+    flight, warnings = flights[-1]
+    if flight.stage is not stage:
+        warnings.append(
+            "Sharing the fuel moves the chief along its orbit, and the planner stopped short of where that leads. "
+            "A plan that lets it drift farther may cost less than this one, and less than its lower bound."
+        )
+    for message in warnings:
+        warn(message)
+    return flight
+
+
 def _fly_as_designed(stage: Stage) -> Flight:
     def ready(index: int) -> tuple[Assignment, DeputyDesign, Reality]:
-        design, assignment, start = _prepared(stage, stage.formation.deputies[index])
+        design, assignment, start = _prepared(stage, index)
         return (
             assignment,
             design,
@@ -139,7 +179,7 @@ def _fly_as_designed(stage: Stage) -> Flight:
 def fly_draw(stage: Stage, errors: ErrorSizes, nominal: Flight | None, linear: Sequence[Nominal] = ()) -> Flight:
     """One draw of the errors. The planned law starts from the nominal flight.
 
-    With `linear`, that flight for each deputy, the dynamics are the linear model's about it.
+    With `linear`, that flight for each of its assignments, the dynamics are the linear model's about it.
     """
     model, is_filtered = stage.model, _is_filtered(stage.settings, errors)
     fix_s = fix_times_s(stage.chief, errors) if is_filtered else np.zeros(0)
@@ -151,16 +191,10 @@ def fly_draw(stage: Stage, errors: ErrorSizes, nominal: Flight | None, linear: S
             )
 
     def ready(index: int) -> tuple[Assignment, DeputyDesign, Reality]:
-        if nominal:
-            design, assignment, start = (
-                nominal.deputies[index].design,
-                nominal.assignments[index],
-                nominal.starts[index],
-            )
-        else:
-            design, assignment, start = _prepared(stage, stage.formation.deputies[index])
-        noise, spacecraft = Noise(errors, errors.seed, index), design.spacecraft
-        pushes = stage.pushes(design, assignment) if errors.area_scale and (is_filtered or linear) else None
+        design, assignment, start = nominal.prepared[index] if nominal else _prepared(stage, index)
+        sizes = chiefs_errors(errors) if design.name == assignment.chief_name else errors
+        noise, spacecraft = Noise(sizes, errors.seed, index), design.spacecraft
+        pushes = stage.pushes(design, assignment) if sizes.area_scale and (is_filtered or linear) else None
         areas = {
             area: getattr(spacecraft, area) * (1 + off) for area, off in zip(AREAS, noise.areas.tolist(), strict=True)
         }
@@ -175,7 +209,7 @@ def fly_draw(stage: Stage, errors: ErrorSizes, nominal: Flight | None, linear: S
         assignment = replace(assignment, propagator=Commanded(known, design.burns), area_shifts=pushes)
 
         true_start = replace(start, state=start.state + noise.start, mean=None) if noise.start.any() else start
-        kalman = KalmanFilter(errors, stage.linear_model, pushes, known, start) if is_filtered else None
+        kalman = KalmanFilter(sizes, stage.linear_model, pushes, known, start) if is_filtered else None
         return assignment, design, Reality(true, true_start, noise, Navigator(noise, kalman, fix_s, true_start))
 
     return _fly(stage, ready, nominal)
@@ -185,8 +219,10 @@ def _is_filtered(settings: LawSettings, errors: ErrorSizes | None) -> bool:
     return errors is not None and (errors.filter == "kalman" or law_named(settings.name).has_nominal_plan)
 
 
-def _prepared(stage: Stage, design: DeputyDesign) -> tuple[DeputyDesign, Assignment, Waypoint]:
-    elements, model = stage.formation.elements, stage.model
+def _prepared(stage: Stage, index: int) -> tuple[DeputyDesign, Assignment, Waypoint]:
+    if index == len(stage.formation.deputies):
+        return prepared_chief(stage)
+    design, elements, model = stage.formation.deputies[index], stage.formation.elements, stage.model
     if design.trim:
         design = trimmed(design, elements, stage.chief, model, stage.advance)
     assignment, start = stage.assignment(design), known_start(design, elements, model)
@@ -196,12 +232,14 @@ def _prepared(stage: Stage, design: DeputyDesign) -> tuple[DeputyDesign, Assignm
 def _fly(
     stage: Stage, ready: Callable[[int], tuple[Assignment, DeputyDesign, Reality]], nominal: Flight | None
 ) -> Flight:
-    """Each group of deputies under a law of its own. `ready` is given a deputy's number."""
-    law_class, count = law_named(stage.settings.name), len(stage.formation.deputies)
+    """Each group under a law of its own. `ready` is given a deputy's number, or the next for a chief that burns."""
+    law_class, formation = law_named(stage.settings.name), stage.formation
+    subjects = [f"deputy '{design.name}'" for design in formation.deputies] + ["the chief"] * stage.settings.shares_fuel
+    count = len(subjects)
     groups = [range(count)] if law_class.couples_deputies(stage.settings) else [range(k, k + 1) for k in range(count)]
 
     def launch(index: int) -> FlyingDeputy:
-        with concerning(f"deputy '{stage.formation.deputies[index].name}'"):
+        with concerning(subjects[index]):
             assignment, design, reality = ready(index)
         tracks_miss = design.own_start is not None and law_class.acts and not law_class.schedules_transfers
         return FlyingDeputy(assignment, design, reality, tracks_miss)
@@ -218,8 +256,8 @@ def _fly(
         return DeputyFlight(
             replace(deputy.design, spacecraft=deputy.reality.propagator.spacecraft),
             assignment.target,
-            assignment.goal,
-            Path.on(stage.chief.grid.t_s, assignment.name, trajectory),
+            assignment.goal if chief is stage.chief else assignment.target.at(chief.grid),
+            Path.on(chief.grid.t_s, assignment.name, trajectory),
             deputy.keeping,
             deputy.start.mass_kg - trajectory.end.mass_kg,
             navigator.errors_at_epochs(stage.linear_model) if navigator and navigator.kalman else None,
@@ -228,6 +266,12 @@ def _fly(
     with one_job():
         laws, grouped = zip(*in_threads(fly_group, range(len(groups))), strict=True)
     flown = [deputy for group in grouped for deputy in group]
+    prepared = [(own.design, own.assignment, own.start) for own in flown]
+    if stage.settings.shares_fuel:
+        leader = flown.pop()
+        chief, chief_keeping = clocked(stage, leader.take_trajectory()), leader.keeping
+    else:
+        commands = CommandLog.of(formation.chief_burns, formation.chief_burns)
+        chief, chief_keeping = stage.chief, Keeping([], [], BurnTable.of(formation.chief_burns), commands)
     deputies, trajectories = zip(*in_threads(outcome, flown), strict=True)
-    starts = [deputy.start for deputy in flown]
-    return Flight(stage, list(deputies), [stage.chief.trajectory, *trajectories], list(laws), starts)
+    return Flight(stage, chief, chief_keeping, list(deputies), [chief.trajectory, *trajectories], list(laws), prepared)

@@ -14,7 +14,7 @@ from hefly_orekit.orbits import rtn, secular
 from hefly_orekit.orbits.chief_clock import ChiefFlight, Samples, to_milliseconds
 from hefly_orekit.orbits.constants import ARGP, INC, RAAN, Array, E, Mask
 from hefly_orekit.orbits.elements import MeanElements
-from hefly_orekit.orbits.equinoctial import classical_to_equinoctial, equinoctial_to_classical
+from hefly_orekit.orbits.equinoctial import Coordinates, classical_to_equinoctial, equinoctial_to_classical
 from hefly_orekit.orbits.trajectories import Track
 
 
@@ -71,6 +71,7 @@ class Coasting:
     """A path that was flown with no burns, as a corner of a tetrahedron is. A stored result no longer has the path."""
 
     track: Track | None = None
+    chief_track: Track | None = None  # that it was flown beside. It follows a chief that leaves this.
 
     @property
     def edges_s(self) -> Array:
@@ -80,8 +81,11 @@ class Coasting:
         return np.full_like(chief_mean, np.nan)
 
     def at(self, chief: Samples) -> Samples:
-        assert self.track
-        states = self.track.states(chief.t_s)
+        assert self.track and self.chief_track
+        states, beside = self.track.states(chief.t_s), self.chief_track.states(chief.t_s)
+        if not np.array_equal(beside, chief.states):
+            coordinates = Coordinates.near(beside[0])
+            states = coordinates.moved(states, coordinates.difference(chief.states, beside))
         return Samples(chief.t_s, states, chief.theory.states_to_mean(states), chief.theory)
 
     def binds(self, t_s: Array) -> Mask:
@@ -184,7 +188,7 @@ def target_of(course: Course, elements: MeanElements, chief: ChiefFlight, law: t
         if isinstance(aim, HeldOffsets):
             return offsets_target(aim, elements, chief.theory.j2, law)
         if isinstance(aim, Corner):
-            return Coasting(aim.track)
+            return Coasting(aim.track, aim.chief_track or chief.trajectory)
         assert aim.beacon
         return OnSightLine(aim.distance_m, aim.beacon, arcs_s(chief, aim.arc_s))
 

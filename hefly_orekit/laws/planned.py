@@ -15,14 +15,16 @@ from hefly_orekit.errors import RunError, warn
 from hefly_orekit.laws.refusal import refused
 from hefly_orekit.laws.replanning import ReplanningLaw, Window
 from hefly_orekit.orbits.constants import Array
-from hefly_orekit.orbits.trajectories import MOMENT_S, Waypoint, when
+from hefly_orekit.orbits.trajectories import Waypoint, when
+from hefly_orekit.planning.bound import Bound, parts_by_satellite_m_s
 from hefly_orekit.planning.diagnosis import Failure
 from hefly_orekit.planning.formulation import formulate
+from hefly_orekit.planning.latency import control_epochs_s
 from hefly_orekit.planning.memory import hand_back_memory
 from hefly_orekit.planning.options import Options
 from hefly_orekit.planning.planner import Plan, plan
 from hefly_orekit.planning.problem import Problem
-from hefly_orekit.planning.reference import KIND
+from hefly_orekit.planning.reference import AVOIDANCE, KIND
 
 _USUAL_ITERATIONS = 6  # of a window, for the progress
 _SOLVER_BYTES, _ORBIT_BYTES = 0.5e9, 150_000  # measured; the second is for each deputy
@@ -34,7 +36,7 @@ class PlannedLaw(Law):
         *("box_km", "box_scale", "start", "finish", "replans_per_orbit", "share_fuel"),
         *("no_burn_below_km", "no_burn_above_km", "max_burn_m_s", "burn_windows", "no_burn_in"),
     )
-    burn_kinds = (KIND,)
+    burn_kinds = (KIND, AVOIDANCE)
     modules = ("scipy.sparse",)
     holds_classical_elements = False
     uses_deadband = schedules_transfers = plans_finite_burns = has_nominal_plan = True
@@ -46,7 +48,7 @@ class PlannedLaw(Law):
         self._shooting_s = np.append(self.epochs_s(), self.chief.end_s)
         self._windows: list[Window] = []  # the present one; with errors to come, the earlier too
         self.history: SolverHistory = SolverHistory()
-        self._costates: dict[str, Array] = {}
+        self._bounds: list[Bound] = []  # the last window's
 
     @classmethod
     def memory_bytes(cls, orbits: float, deputies: int, has_errors: bool) -> float:
@@ -61,8 +63,7 @@ class PlannedLaw(Law):
 
     def epochs_s(self) -> Array:
         """At the apogees, where a difference of osculating elements is calmest. They are its shooting nodes too."""
-        apogees_s = np.setdiff1d(self.chief.sample_times_s(2), self.chief.perigees_s)
-        return np.append(0.0, apogees_s[(apogees_s > 2 * MOMENT_S) & (apogees_s < self.chief.end_s - 2 * MOMENT_S)])
+        return control_epochs_s(self.chief, 1)
 
     def under_errors(self, assignments: Sequence[Assignment]) -> Law:
         return ReplanningLaw(assignments, self.epochs_s(), self._windows, self.history, self.options.for_replanning())
@@ -95,8 +96,7 @@ class PlannedLaw(Law):
 
         while True:
             problem = formulate(list(assignments.values()), starts, shooting_s, commit_s, self.options)
-            satellites = [replace(own, costate=self._costates.get(own.name)) for own in problem.satellites]
-            found = self._solve(problem := replace(problem, satellites=satellites, on_iteration=tick))
+            found = self._solve(problem := replace(problem, earlier_bounds=self._bounds, on_iteration=tick))
             self.history.iterations += [row._asdict() for row in found.iterations]
             if not (failure := found.failure):
                 break
@@ -106,20 +106,20 @@ class PlannedLaw(Law):
             for name in cautious:
                 assignments[name] = replace(assignments[name], errors=None)
                 warn(
-                    f"deputy '{name}': no plan was found that leaves room for the errors, by keeping to "
+                    f"{assignments[name].subject}: no plan was found that leaves room for the errors, by keeping to "
                     f"{self.options.nominal_share:g} of box_km with small burns. From {self._when(shooting_s[0])} its "
                     "plan has no such margin, so errors will take it out of its box more often."
                 )
         for constraint, violation in found.unmet:
             warn(
-                f"deputy '{constraint.satellites[-1]}': the planner did not converge, and its plan from "
+                f"{assignments[constraint.satellites[-1]].subject}: the planner did not converge, and its plan from "
                 f"{self._when(shooting_s[0])} misses {constraint.requirement} by {violation:.2%}."
             )
         self.history.converged &= found.converged and not found.unmet
-        self._costates = {name: own for bound in found.lower_bounds.values() for name, own in bound.costates.items()}
+        self._bounds = list(found.lower_bounds.values())
         for _ in range(_USUAL_ITERATIONS):
             tick(problem.movable)
-        return Window(problem, found, {group[0]: own.part_m_s for group, own in found.lower_bounds.items()})
+        return Window(problem, found, parts_by_satellite_m_s(found.lower_bounds, problem))
 
     def _next_window_s(self, start_s: float) -> tuple[Array, float]:
         """Its shooting nodes, and the time until which its plan is flown. They are the same for every deputy."""

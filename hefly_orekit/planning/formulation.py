@@ -1,6 +1,7 @@
 """From the deputies' assignments to the planner's problem, for one window of the run."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,8 +11,9 @@ from hefly_orekit.control.linear_model import LinearModel
 from hefly_orekit.orbits.chief_clock import GRID_PER_ORBIT
 from hefly_orekit.orbits.constants import A, Array
 from hefly_orekit.orbits.trajectories import Waypoint
-from hefly_orekit.planning.constraints.base import Constraint
+from hefly_orekit.planning.constraints.clock import ClockDrift, largest_drift_rad
 from hefly_orekit.planning.nodes import Nodes, place_nodes
+from hefly_orekit.planning.objective import Objective, tank_kg
 from hefly_orekit.planning.options import Options
 from hefly_orekit.planning.problem import Problem, Satellite
 from hefly_orekit.planning.separation import separation
@@ -22,25 +24,43 @@ from hefly_orekit.planning.uncertainty import with_small_burns
 def formulate(
     assignments: Sequence[Assignment], starts: Sequence[Waypoint], shooting_s: Array, commit_s: float, options: Options
 ) -> Problem:
-    """An assignment with errors gets room for them: it keeps a part of its box, and its burns are small."""
+    """An assignment with errors gets room for them: it keeps a part of its box, and its burns are small.
+
+    If the chief has an assignment too, it makes planned burns, and all share their fuel.
+    """
     first, chief = assignments[0], assignments[0].chief
     model, settings = first.linear_model().between(shooting_s[0], shooting_s[-1]), first.settings
-    chief_start = Waypoint(shooting_s[0], chief.trajectory.states(shooting_s[:1])[0], 0.0)
-    about_chief = first.chief_name, chief_start, first.propagator, Nodes.none(settings), model, first.own_linear_model
-    satellites = [Satellite(*about_chief, chief.trajectory.states(shooting_s), flown=chief.trajectory)]
-    constraints: list[Constraint] = []
-    for assignment, start in zip(assignments, starts, strict=True):
-        satellites.append(_deputy(assignment, start, shooting_s, model, options))
-        constraints += station_keeping(assignment, satellites[-1], shooting_s, options)
-    constraints += separation(assignments, satellites, shooting_s, options)
-    return Problem(satellites, constraints, shooting_s, commit_s, settings.box_m or 0, chief.period_s, map=first.map)
+    satellites = {
+        own.name: _movable(own, start, shooting_s, model, options)
+        for own, start in zip(assignments, starts, strict=True)
+    }
+    constraints = [
+        constraint
+        for own in assignments
+        if own.name != own.chief_name
+        for constraint in station_keeping(own, satellites[own.name], shooting_s, options)
+    ]
+    states, objective = chief.trajectory.states(shooting_s), Objective()
+    if leader := satellites.pop(first.chief_name, None):
+        leader = replace(leader, guess=states)
+        constraints.append(ClockDrift((leader.name,), shooting_s, states, largest_drift_rad(chief, options)))
+        objective = Objective.shared([own.propagator.spacecraft for own in assignments], options.tie_weight)
+    else:
+        about = Waypoint(shooting_s[0], states[0], 0.0), first.propagator, Nodes.none(settings), model
+        leader = Satellite(first.chief_name, *about, first.own_linear_model, states, flown=chief.trajectory)
+    fleet = [leader, *satellites.values()]
+    constraints += separation(assignments, fleet, shooting_s, options)
+    spans = shooting_s, commit_s, settings.box_m or 0, chief.period_s
+    return Problem(fleet, constraints, *spans, objective=objective, map=first.map)
 
 
-def _deputy(
+def _movable(
     assignment: Assignment, start: Waypoint, shooting_s: Array, model: LinearModel, options: Options
 ) -> Satellite:
     def nodes(per_orbit: int) -> Nodes:
         placed = place_nodes(assignment, shooting_s, per_orbit, options)
+        if assignment.settings.shares_fuel and not tank_kg(assignment.propagator.spacecraft):
+            placed = replace(placed, caps_m_s=0 * placed.caps_m_s, preferred_caps_m_s=0 * placed.caps_m_s)
         return with_small_burns(placed, assignment, model, shooting_s, options)
 
     goal, target = assignment.goal, assignment.target

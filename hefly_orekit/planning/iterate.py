@@ -28,12 +28,12 @@ class Iterate:
 
     def caps_m_s(self, path: PlannedPath) -> Array:
         """The largest burn at each node; 0 where none is allowed."""
-        nodes = path.reference.nodes
+        nodes = path.satellite.nodes
         caps_m_s = nodes.caps_m_s if self.problem.is_relaxed else nodes.preferred_caps_m_s
         return np.where(path.reference.may_burn & path.is_ahead, 0.9999 * caps_m_s, 0.0)
 
     def weights(self, path: PlannedPath) -> Array:
-        return np.ones(len(path.burns_m_s)) if self.problem.is_relaxed else path.reference.nodes.weights
+        return np.ones(len(path.burns_m_s)) if self.problem.is_relaxed else path.satellite.nodes.weights
 
     def segments(self, cones: Cones) -> Indices:
         """The part of an orbit that each is in. The worst violation in each part is penalised."""
@@ -42,7 +42,8 @@ class Iterate:
 
     @cached_property
     def cost_m_s(self) -> float:
-        return float(sum(self.weights(path) @ rtn.lengths(path.burns_m_s) for path in self.paths.values()))
+        costs_m_s = {name: float(self.weights(path) @ rtn.lengths(path.burns_m_s)) for name, path in self.paths.items()}
+        return self.problem.objective.value_m_s(self.problem.satellites, costs_m_s)
 
     @cached_property
     def _flaws(self) -> Array:

@@ -1,7 +1,7 @@
-"""What the planner is asked: the satellites, their constraints, and the span. It minimises their total delta-v."""
+"""What the planner is asked: the satellites, their constraints, the objective and the span."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -11,8 +11,10 @@ from hefly_orekit.control.linear_model import LinearModel
 from hefly_orekit.orbits.constants import Array
 from hefly_orekit.orbits.trajectories import Burn, Propagator, Track, Trajectory, Waypoint
 from hefly_orekit.planning.nodes import Nodes
+from hefly_orekit.planning.objective import Objective
 
 if TYPE_CHECKING:
+    from hefly_orekit.planning.bound import Bound
     from hefly_orekit.planning.constraints.base import Constraint
     from hefly_orekit.planning.uncertainty import Uncertainty
 
@@ -32,7 +34,6 @@ class Satellite:
     fine_nodes: Callable[[], Nodes] | None = None  # for where `nodes` prove too coarse
     flown: Trajectory | None = None  # of one that makes no planned burn, and so has flown already
     uncertainty: "Uncertainty | None" = None  # where `start` is a filter's estimate
-    costate: Array | None = None  # what the last window's part of the lower bound paid for this one's start
 
     @property
     def is_fixed(self) -> bool:
@@ -50,6 +51,8 @@ class Problem:
     # Whether the STM about the previous plan may stand for the dynamics, as it may within a box or two of it.
     is_linear: bool = False
     is_relaxed: bool = False  # then it ignores the nodes' preferences, and aims at the limits themselves
+    objective: Objective = field(default_factory=Objective)
+    earlier_bounds: Sequence["Bound"] = ()  # the last window's parts of the lower bound, which this one's go on from
     map: Map = in_turn
     on_iteration: Callable[[Sequence[str]], None] = lambda _: None  # is told which satellites
 

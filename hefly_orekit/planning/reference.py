@@ -14,7 +14,7 @@ from hefly_orekit.orbits.trajectories import Burn, Spacecraft, Trajectory, Waypo
 from hefly_orekit.planning.nodes import Nodes
 from hefly_orekit.planning.problem import Satellite
 
-KIND = "planned"
+KIND, AVOIDANCE = "planned", "avoidance"  # the second is outside the windows, which only the keep-out justifies
 _GAUSS_PLACES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 

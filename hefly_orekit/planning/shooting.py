@@ -68,8 +68,7 @@ class _Feedback:
         state_costs = np.zeros((len(made) + 1, 6, 6))  # from each burn to the next
         for term in terms:
             after = reference.nodes.t_s[made].searchsorted(term.t_s, side="right")
-            used, firsts = np.unique(after, return_index=True)
-            state_costs[used] += np.add.reduceat(term.matrices.swapaxes(1, 2) @ term.matrices, firsts) / GRID_PER_ORBIT
+            np.add.at(state_costs, after, term.matrices.swapaxes(1, 2) @ term.matrices / GRID_PER_ORBIT)
         # A trim across a small burn costs more fuel than the same trim across a large one.
         trim_costs = options.trim_weight * sizes_m_s.max(initial=0) / sizes_m_s / unit_m_s**2
         self._gains: dict[int, Array] = {}

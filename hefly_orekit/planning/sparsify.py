@@ -100,7 +100,7 @@ def _without_idle(subproblem: Subproblem, solution: Solution) -> Solution:
 
 def _budget_m_s(subproblem: Subproblem, solution: Solution, share: float) -> float:
     """Its objective with this share more fuel, and room for the solver's noise."""
-    return float(solution.objective_m_s + share * solution.sizes_m_s.sum() + _NOISE * subproblem.unit_m_s)
+    return float(solution.objective_m_s + share * subproblem.priced_m_s(solution).sum() + _NOISE * subproblem.unit_m_s)
 
 
 def _pruned(subproblem: Subproblem, solution: Solution) -> Solution:

@@ -1,4 +1,4 @@
-"""The convex subproblem about an iterate: least Σ ‖u‖, with the linearised constraints.
+"""The convex subproblem about an iterate: the least delta-v, with the linearised constraints.
 
 Each satellite, the chief too, has a block of unknowns: its burns u, and its change of z from its reference just after
 each. The STM ties those together in a recursion, which keeps the program sparse. Every constraint has penalised slack,
@@ -40,6 +40,7 @@ class Solution:
     nodes: Indices  # of the subproblem's, which are those of each satellite in turn
     burns_m_s: Array
     shifts: dict[str, Shifts]
+    prices: dict[str, float]  # what one more m/s of a satellite's would add to the objective, where that is not 1
     objective_m_s: float  # with the weights, the slack and any boundary's costates
     # For each constraint and each of its cones. A cone outside the working set has no multiplier.
     slacks: list[Array]
@@ -162,7 +163,14 @@ class Subproblem:
             if len(path.burns_m_s):
                 costates = solution.costates(name).at(path.reference.nodes.t_s)
                 gains.append(lengths(np.einsum("njk,nj->nk", path.reference.effects, costates)))
-        return np.asarray(np.concatenate(gains) / self.weights * (self.caps_m_s > 0))
+        return np.asarray(np.concatenate(gains) / self.weights / self._node_prices(solution) * (self.caps_m_s > 0))
+
+    def priced_m_s(self, solution: Solution) -> Array:
+        """Each burn's size, at its satellite's price."""
+        return np.asarray(self._node_prices(solution)[solution.nodes] * solution.sizes_m_s)
+
+    def _node_prices(self, solution: Solution) -> Array:
+        return np.repeat([solution.prices.get(name, 1.0) for name in self.iterate.paths], np.diff(self._firsts))
 
     def slack(self, solution: Solution) -> float:
         """The most that it needs on a constraint that must not be violated."""
@@ -206,7 +214,7 @@ class Subproblem:
             for (name, path), own, first in zip(paths.items(), own_nodes, self._firsts, strict=False)
         }
         burn_at = np.concatenate([block.burn_at for block in blocks.values()])
-        program.costs[burn_at] = self.weights[nodes] * weights
+        spending_rows = self._pose_objective(program, blocks, self.weights[nodes] * weights)
         self._limit_burns(program, nodes, burn_at)
 
         posed = []
@@ -241,7 +249,26 @@ class Subproblem:
             cone_multipliers.append(np.bincount(chosen, multipliers[rows[:, 0]], len(own_segments)).astype(float))
         burns_m_s = x[burn_at[:, None] + np.arange(1, 4)] * self.unit_m_s
         shifts, objective_m_s = {name: own.shifts(x) for name, own in blocks.items()}, float(costs @ x) * self.unit_m_s
-        return Solution(nodes, burns_m_s, shifts, objective_m_s + constant_m_s, slacks, cone_multipliers, costates)
+        prices = dict(problem.objective.prices)
+        for name, row in spending_rows.items():
+            prices[name] += problem.objective.rates[name] * multipliers[row]
+        found = shifts, prices, objective_m_s + constant_m_s, slacks, cone_multipliers, costates
+        return Solution(nodes, burns_m_s, *found)
+
+    def _pose_objective(self, program: ConeProgram, blocks: Mapping[str, _Block], weights: Array) -> dict[str, int]:
+        """Where they share their fuel, gives the row that holds each satellite's under the largest."""
+        problem, rows = self.iterate.problem, dict[str, int]()
+        objective, leads_m_s = problem.objective, problem.objective.leads_m_s(problem.satellites)
+        largest_at = program.unknowns(1 if leads_m_s else 0, 1)
+        program.costs[largest_at] = 1
+        for name, block in blocks.items():
+            own, weights = np.split(weights, [len(block.burn_at)])
+            program.costs[block.burn_at] = objective.prices.get(name, 1.0) * own
+            if name in leads_m_s:
+                spent = (block.burn_at[:1], -objective.rates[name] * np.kron(own, [[1, 0, 0, 0]]))
+                lead = np.array([[-leads_m_s[name] / self.unit_m_s]])
+                rows[name] = program.require(lead, (largest_at, _ONE), spent).item()
+        return rows
 
     def _limit_burns(self, program: ConeProgram, nodes: Indices, burn_at: Indices) -> None:
         capped = self._is_capped[nodes]

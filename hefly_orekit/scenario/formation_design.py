@@ -81,8 +81,7 @@ def _with_beacons(course: Course, scenario: Scenario, epoch: Epoch) -> Course:
 
     if isinstance(course.aims[-1], SightLine) and scenario.control.finish == "on-target":
         raise InputError("finish = 'on-target' is not for shape = 'sight-line', which is no orbit to end on.")
-    changes = tuple(replace(change, aim=looked_up(change.aim)) for change in course.changes)
-    return replace(course, aim=looked_up(course.aim), changes=changes)
+    return course.with_aims(looked_up)
 
 
 def _with_schedule(design: DeputyDesign, table: Deputy, chief: MeanElements, duration_days: float) -> DeputyDesign:

@@ -19,7 +19,7 @@ class Term(NamedTuple):
     """A satellite's part in each cone: the matrix times its shift from its reference at that time."""
 
     satellite: str
-    t_s: Array  # ascending
+    t_s: Array
     matrices: Array  # cone, row, shift
 
 
@@ -27,7 +27,8 @@ class Term(NamedTuple):
 class Cones:
     """A constraint, linearised. Each cone is v = offset + its terms, and asks that v[0] ≥ ‖v[1:]‖.
 
-    So a cone of one row is a half-space. They are in order of time, and in units of the constraint's own size.
+    So a cone of one row is a half-space. They are in units of the constraint's own size, and in an order, such as
+    that of time, in which neighbours are alike.
     """
 
     t_s: Array
