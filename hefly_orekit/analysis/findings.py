@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from hefly_orekit.analysis.approaches import approach_figures, measure_ranges
+from hefly_orekit.analysis.chief_figures import chief_figures, sharing_figures
 from hefly_orekit.analysis.deputy_figures import deputy_figures
 from hefly_orekit.analysis.sideways import least_sideways
 from hefly_orekit.analysis.sight_line import hours_on_line
@@ -13,8 +14,8 @@ from hefly_orekit.control.settings import LawSettings
 from hefly_orekit.design.formation import Formation
 from hefly_orekit.design.near_circular import MAX_ECCENTRICITY
 from hefly_orekit.errors import warn
-from hefly_orekit.flight.formation_flight import DeputyFlight
-from hefly_orekit.flight.stage import Stage
+from hefly_orekit.flight.closed_loop import Keeping
+from hefly_orekit.flight.formation_flight import DeputyFlight, Flight
 from hefly_orekit.laws import law_named
 from hefly_orekit.orbits.chief_clock import ChiefFlight
 from hefly_orekit.orbits.constants import E
@@ -30,10 +31,12 @@ class Scene:
     settings: LawSettings
     chief: ChiefFlight
     calendar: Calendar
+    chief_keeping: Keeping
 
     @classmethod
-    def of(cls, stage: Stage) -> Self:
-        return cls(stage.formation, stage.settings, stage.chief, stage.model.epoch)
+    def of(cls, flight: Flight) -> Self:
+        stage = flight.stage
+        return cls(stage.formation, stage.settings, flight.chief, stage.model.epoch, flight.chief_keeping)
 
 
 def findings(scene: Scene, deputies: list[DeputyFlight], keep_out_km: float | None) -> dict[str, Any]:
@@ -62,8 +65,12 @@ def findings(scene: Scene, deputies: list[DeputyFlight], keep_out_km: float | No
         if own["sight_line"]:
             own["sight_line"]["on_line_hours"] = hours_on_line(deputy, chief, settings)
     starts = sum(found.entry_s == 0 for found in ranges.passes)
+    fleet = [formation.chief, *(deputy.design.spacecraft for deputy in deputies)]
+    keepings = [scene.chief_keeping, *(deputy.keeping for deputy in deputies)]
     return {
+        "chief": chief_figures(formation.chief, scene.chief_keeping, calendar),
         "deputies": figures,
+        "sharing": sharing_figures(fleet, keepings) if settings.shares_fuel else None,
         "closest_approach": approach_figures(ranges.closest, calendar),
         "approaches": [approach_figures(found, calendar) for found in ranges.passes],
         "keep_out_entries": ranges.entries,

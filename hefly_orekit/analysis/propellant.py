@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hefly_orekit.design.formation import Formation
+from hefly_orekit.analysis.findings import Scene
 from hefly_orekit.errors import InputError, warn
 from hefly_orekit.flight.formation_flight import DeputyFlight
 from hefly_orekit.orbits import rtn
-from hefly_orekit.orbits.trajectories import BurnTable, Calendar, Spacecraft, when
+from hefly_orekit.orbits.trajectories import BurnTable, Spacecraft, when
 
 # Of its mass. An apogee engine's tanks hold about this, and few satellites' hold more.
 _PLAUSIBLE_SHARE = 0.5
@@ -26,9 +26,10 @@ class OutOfPropellantError(InputError):
         self.needs = needs or {}
 
 
-def check_propellant(formation: Formation, deputies: Sequence[DeputyFlight], calendar: Calendar) -> None:
+def check_propellant(scene: Scene, deputies: Sequence[DeputyFlight]) -> None:
     """Refuse the flight for the first satellite to burn below its dry mass. Warn of one with none that burns much."""
-    fleet = [(formation.chief, BurnTable.of(formation.chief_burns))]
+    formation, calendar = scene.formation, scene.calendar
+    fleet = [(formation.chief, scene.chief_keeping.burns)]
     fleet += [(deputy.design.spacecraft, deputy.keeping.burns) for deputy in deputies]
     needs, refusals = {}, []
     for spacecraft, burns in fleet:
