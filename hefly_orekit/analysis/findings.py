@@ -6,6 +6,7 @@ from typing import Any, Self
 from hefly_orekit.analysis.approaches import approach_figures, measure_ranges
 from hefly_orekit.analysis.chief_figures import chief_figures, sharing_figures
 from hefly_orekit.analysis.deputy_figures import deputy_figures
+from hefly_orekit.analysis.forbidden_burns import forbidden_burns
 from hefly_orekit.analysis.sideways import least_sideways
 from hefly_orekit.analysis.sight_line import hours_on_line
 from hefly_orekit.analysis.tetrahedron import Judge
@@ -65,10 +66,11 @@ def findings(scene: Scene, deputies: list[DeputyFlight], keep_out_km: float | No
         if own["sight_line"]:
             own["sight_line"]["on_line_hours"] = hours_on_line(deputy, chief, settings)
     starts = sum(found.entry_s == 0 for found in ranges.passes)
+    forbidden = forbidden_burns("the chief", scene.chief_keeping.burns, chief.trajectory, chief, settings, calendar)
     fleet = [formation.chief, *(deputy.design.spacecraft for deputy in deputies)]
     keepings = [scene.chief_keeping, *(deputy.keeping for deputy in deputies)]
     return {
-        "chief": chief_figures(formation.chief, scene.chief_keeping, calendar),
+        "chief": chief_figures(formation.chief, scene.chief_keeping, calendar) | {"forbidden_burns": forbidden},
         "deputies": figures,
         "sharing": sharing_figures(fleet, keepings) if settings.shares_fuel else None,
         "closest_approach": approach_figures(ranges.closest, calendar),

@@ -123,16 +123,19 @@ class PlannedLaw(Law):
 
     def _next_window_s(self, start_s: float) -> tuple[Array, float]:
         """Its shooting nodes, and the time until which its plan is flown. They are the same for every deputy."""
-        options, shooting_s = self.options, self._shooting_s[self._shooting_s >= start_s]
-        orbits = len(shooting_s) - 1
+        options, left_s = self.options, self._shooting_s[self._shooting_s >= start_s]
+        orbits = len(left_s) - 1
         windows = max(math.ceil((orbits - options.overlap_orbits) / options.window_orbits), 1)
         commit = (orbits - options.overlap_orbits) // windows if windows > 1 else orbits
-        shooting_s = shooting_s[: commit + options.overlap_orbits + 1]
+        shooting_s = left_s[: commit + options.overlap_orbits + 1]
         stms = self.assignments[0].linear_model().stm(shooting_s)
         (beyond,) = np.nonzero(np.abs(stms @ np.linalg.inv(stms[0])).max(axis=(1, 2)) > options.largest_growth)
         if len(beyond) and (reach := max(int(beyond[0]) - 1, options.fewest_orbits)) < len(shooting_s) - 1:
             shooting_s, commit = shooting_s[: reach + 1], reach - min(reach // 3, options.overlap_orbits)
-        return shooting_s, float(shooting_s[commit])
+        # The next plan must be able to burn from its start, so this one carries on until a burn window opens.
+        opening_s = self.settings.burn_rules.opening_s(left_s[commit], shooting_s[-1], left_s[-1])
+        more = int(left_s.searchsorted(opening_s, side="right")) - 1 - commit
+        return left_s[: len(shooting_s) + more], float(left_s[commit + more])
 
     def _solve(self, problem: Problem) -> Plan:
         try:

@@ -56,4 +56,6 @@ class ConeProgram:
         program = self.costs, matrix, np.concatenate(self._offsets), self._cones, tolerance, self.curvatures
         with large_solve() if len(self.costs) > _LARGE else nullcontext():
             # Refining each of the solver's steps takes a third of its time. After a stall it is tried with that.
-            return solve_cones(*program, iterative_refinement_enable=False)
+            # A stall within this gap is as good as an answer, and far cheaper than another try.
+            near_enough = max(1e3 * tolerance, 5e-5)
+            return solve_cones(*program, iterative_refinement_enable=False, reduced_tol_gap_rel=near_enough)

@@ -62,7 +62,7 @@ class Reference:
         (long,) = self._half_s.nonzero()
         for sign in (-1, 1):
             may_burn[long] &= allows(self.track.states(t_s[long] + sign * self._half_s[long]))
-        return may_burn
+        return may_burn & ~self.nodes.is_eclipsed(self.track)
 
     def shifts_by(self, burns_m_s: Array) -> Shifts:
         """Of a burn at each node."""

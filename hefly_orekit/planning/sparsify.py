@@ -26,18 +26,12 @@ def cheapest(subproblem: Subproblem) -> Solution:
 
 def sparsified(subproblem: Subproblem, solution: Solution) -> Solution:
     """Few burns for nearly the same fuel: by reweighted L1 minimisation, and then by dropping the smallest."""
-    options = subproblem.options
-    jitter = 1 + options.jitter * np.random.default_rng(0).standard_normal(len(subproblem.node_s))
-    nodes, sizes_m_s, optimum_m_s = solution.nodes, solution.sizes_m_s, solution.objective_m_s
-    for _ in range(options.reweightings if sizes_m_s.any() else 0):
-        weights = (sizes_m_s / sizes_m_s.max() + options.negligible_burn) ** options.reweighting_power
-        solution = subproblem.solve(nodes, weights * jitter[nodes])
-        if not (is_used := _is_used(subproblem, solution, options.negligible_burn**2)).any():
-            break
-        nodes, sizes_m_s = nodes[is_used], solution.sizes_m_s[is_used]  # at their weights the rest would never return
-    solution = _feasible(subproblem, solution.nodes[_is_used(subproblem, solution, options.negligible_burn)])
+    options, optimum = subproblem.options, solution
+    solution = _reweighted(subproblem, optimum, options.reweighting_power)
+    if options.reweightings and solution.objective_m_s > _budget_m_s(subproblem, optimum, 3 * options.pruning_share):
+        solution = _reweighted(subproblem, optimum, options.reweighting_power / 2)  # which leaves more burns
     solution = _pruned(subproblem, _without_idle(subproblem, solution))
-    solution = _with_paying_nodes(subproblem, solution, (1 + options.pruning_share) * optimum_m_s)
+    solution = _with_paying_nodes(subproblem, solution, (1 + options.pruning_share) * optimum.objective_m_s)
     solution = _above_the_least(subproblem, solution)
     return _eased(subproblem, solution) if subproblem.floors_m_s.any() else solution
 
@@ -48,6 +42,18 @@ def corrected(subproblem: Subproblem) -> Solution:
     _set_floors(subproblem, nodes, subproblem.burns_m_s[nodes])
     solution = _with_paying_nodes(subproblem, _feasible(subproblem, nodes), subproblem.iterate.cost_m_s)
     return _above_the_least(subproblem, _without_idle(subproblem, solution))
+
+
+def _reweighted(subproblem: Subproblem, solution: Solution, power: float) -> Solution:
+    options, nodes, sizes_m_s = subproblem.options, solution.nodes, solution.sizes_m_s
+    jitter = 1 + options.jitter * np.random.default_rng(0).standard_normal(len(subproblem.node_s))
+    for _ in range(options.reweightings if sizes_m_s.any() else 0):
+        weights = (sizes_m_s / sizes_m_s.max() + options.negligible_burn) ** power
+        solution = subproblem.solve(nodes, weights * jitter[nodes])
+        if not (is_used := _is_used(subproblem, solution, options.negligible_burn**2)).any():
+            break
+        nodes, sizes_m_s = nodes[is_used], solution.sizes_m_s[is_used]  # at their weights the rest would never return
+    return _feasible(subproblem, solution.nodes[_is_used(subproblem, solution, options.negligible_burn)])
 
 
 def _with_paying_nodes(subproblem: Subproblem, solution: Solution, usual_m_s: float) -> Solution:

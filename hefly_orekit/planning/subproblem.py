@@ -96,13 +96,12 @@ class Subproblem:
         problem, paths = iterate.problem, list(iterate.paths.values())
         self.unit_m_s = problem.unit_m_s
         self._firsts = np.cumsum([0, *(len(path.burns_m_s) for path in paths)])
+        self.owners = np.repeat(np.arange(len(paths)), np.diff(self._firsts))  # of each node, as a satellite's number
         self.node_s = np.concatenate([path.reference.nodes.t_s for path in paths])
         self.burns_m_s = np.concatenate([path.burns_m_s for path in paths])  # the iterate's
         self.caps_m_s = np.concatenate([iterate.caps_m_s(path) for path in paths])
         self.weights = np.concatenate([iterate.weights(path) for path in paths])
-        self.least_m_s = np.repeat(
-            [path.reference.nodes.settings.min_burn_m_s for path in paths], np.diff(self._firsts)
-        )
+        self.least_m_s = np.array([path.satellite.nodes.settings.min_burn_m_s for path in paths])[self.owners]
         # A burn's part along its vector here is at least that vector's length. Zero: it is free.
         self.floors_m_s = np.zeros_like(self.burns_m_s)
         largest_m_s = max(lengths(self.burns_m_s).max(initial=0), self.unit_m_s)
@@ -170,7 +169,7 @@ class Subproblem:
         return np.asarray(self._node_prices(solution)[solution.nodes] * solution.sizes_m_s)
 
     def _node_prices(self, solution: Solution) -> Array:
-        return np.repeat([solution.prices.get(name, 1.0) for name in self.iterate.paths], np.diff(self._firsts))
+        return np.array([solution.prices.get(name, 1.0) for name in self.iterate.paths])[self.owners]
 
     def slack(self, solution: Solution) -> float:
         """The most that it needs on a constraint that must not be violated."""
