@@ -21,7 +21,8 @@ class OutOfPropellantError(InputError):
     """A flight that would burn below a dry mass."""
 
     def __init__(self, message: str, needs: dict[str, dict[str, float]] | None = None) -> None:
-        """`needs` has each deputy's `needed_m_s` and `needed_kg`, by its name: what the whole flight would take."""
+        """`needs` has each deputy's `needed_m_s` and `needed_kg`, by its name: what the whole flight would take.
+        Beside those are the chief's, as `needed_chief_m_s` and `needed_chief_kg`."""
         super().__init__(message)
         self.needs = needs or {}
 
@@ -37,8 +38,10 @@ def check_propellant(scene: Scene, deputies: Sequence[DeputyFlight]) -> None:
         total_m_s = float(rtn.lengths(burns.delta_v_m_s).sum())
         burnt_kg = -mass_kg * math.expm1(-total_m_s / spacecraft.exhaust_m_s)
         who = f"'{name}'"
-        if spacecraft is not formation.chief:
-            who, needs[name] = f"deputy {who}", {"needed_m_s": total_m_s, "needed_kg": burnt_kg}
+        if spacecraft is formation.chief:
+            chiefs = {"needed_chief_m_s": total_m_s, "needed_chief_kg": burnt_kg}
+        else:
+            who, needs[name] = f"deputy {who}", {"needed_m_s": total_m_s, "needed_kg": burnt_kg} | chiefs
         if dry_kg is None:
             if burnt_kg > _PLAUSIBLE_SHARE * mass_kg:
                 warn(
