@@ -28,6 +28,7 @@ from .paper.redraw import paper_figure as paper_figure
 from .paper.redraw import paper_table as paper_table
 from .paper.redraw import redraw_paper as redraw_paper
 from .report.budget import plot_budget as plot_budget
+from .report.coast_plot import plot_failure_coasts as plot_failure_coasts
 from .report.comparison_page import plot_differences as plot_differences
 from .report.comparison_page import write_comparison_report as write_comparison_report
 from .report.mission_plots import plot_navigation as plot_navigation
@@ -42,6 +43,7 @@ from .report.plots import plot_ranges as plot_ranges
 from .report.plots import plot_relative_motion as plot_relative_motion
 from .report.study_plots import plot_distribution as plot_distribution
 from .report.study_plots import plot_sweep as plot_sweep
+from .report.timeline_plot import plot_timeline as plot_timeline
 from .report.view import view_formation as view_formation
 from .results.comparison import Comparison as Comparison
 from .results.comparison import compare as compare

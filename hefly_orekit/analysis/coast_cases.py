@@ -69,14 +69,17 @@ class _Coast(NamedTuple):
 
 
 class CaseFlight:
-    """`flown` says whether the pair starts inside the keep-out. Only ranges under the cap are sought."""
+    """`flown` says whether the pair starts inside the keep-out. Only ranges under the cap are sought.
 
-    def __init__(self, case: Case, fleet: Fleet, flown: Ranges, cap_m: float) -> None:
+    The worst time to stop within a burn is sought to `accuracy_share` of the range, where that is coarser than usual.
+    """
+
+    def __init__(self, case: Case, fleet: Fleet, flown: Ranges, cap_m: float, accuracy_share: float) -> None:
         self._case, self._fleet, self._names = case, fleet, (case.pair[0].name, case.pair[1].name)
         self._parting_m, self._parting = flown.parting_m, flown.partings.get(self._names)
         self._coasts: dict[float, _Coast] = {}
         self._worst: Outcome | None = None
-        self._cap_m = cap_m
+        self._cap_m, self._accuracy_share = cap_m, max(accuracy_share, _ACCURACY_SHARE)
 
     def worst(self) -> Outcome | None:
         """Within a burn, by branch and bound on the time of the stop."""
@@ -84,7 +87,7 @@ class CaseFlight:
         self._fly(first_s)
         spans = [(0.0, first_s, last_s)] if last_s > first_s else []
         for _ in range(_MOST_HALVINGS):
-            wanted_m = self._cap_m - max(_ACCURACY_M, max(_ACCURACY_SHARE, self._fleet.accuracy_share) * self._cap_m)
+            wanted_m = self._cap_m - max(_ACCURACY_M, self._accuracy_share * self._cap_m)
             if not spans or spans[0][0] >= wanted_m:
                 return self._worst
             _, first_s, last_s = heapq.heappop(spans)

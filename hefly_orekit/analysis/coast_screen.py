@@ -44,7 +44,7 @@ class Screen:
     """A strict one bounds the coasts of the real dynamics. Any other only estimates those of its own linear fleet."""
 
     def __init__(self, fleet: LinearFleet, *, is_strict: bool) -> None:
-        self._fleet, self._grid_s, self._is_strict = fleet, fleet.grid_s, is_strict
+        self.fleet, self._grid_s, self._is_strict = fleet, fleet.grid_s, is_strict
         self._margin_share = _MARGIN_SHARE if is_strict else 0.0
         self._radii_m = rtn.lengths(fleet.satellites[0].on_grid[:, :3])
         # The tide, of up to 2μ/r³ times the range, bends a relative path from its chords. Twice that is allowed.
@@ -110,7 +110,7 @@ class Screen:
         return margins_m
 
     def _burner(self, satellite: Satellite) -> _Burner:
-        fleet, grid_s, parts = self._fleet, self._grid_s, satellite.parts
+        fleet, grid_s, parts = self.fleet, self._grid_s, satellite.parts
         steps = np.clip(grid_s.searchsorted([part.t_s for part in parts]) - 1, 0, len(grid_s) - 2)
         spent_m_s = np.bincount(steps, [part.cost_m_s for part in parts], len(grid_s) - 1)
         effects = np.einsum("jkt,kt->jt", fleet.responses, fleet.shifts_on_grid(satellite).T.copy())
@@ -136,7 +136,7 @@ class Screen:
     def _blocks(self, spans_s: Array) -> Iterator[_Block]:
         grid_s, start = self._grid_s, 0
         firsts = np.maximum(grid_s.searchsorted(spans_s[:, 0]) - 1, 0)
-        lasts = np.minimum(grid_s.searchsorted(spans_s[:, 1] + self._fleet.coast_s), len(grid_s) - 1)
+        lasts = np.minimum(grid_s.searchsorted(spans_s[:, 1] + self.fleet.coast_s), len(grid_s) - 1)
         while start < len(spans_s):
             stop_if_cancelled()
             near = int(firsts.searchsorted((firsts[start] + lasts[start]) // 2, side="right"))
@@ -148,9 +148,9 @@ class Screen:
 
     def _moves(self, satellite: Satellite, stop_s: Array, span: slice, size: int) -> Array:
         """The change of its position or its state, by stop and time."""
-        kept = self._fleet.shifts(satellite, satellite.parts_made(stop_s))
+        kept = self.fleet.shifts(satellite, satellite.parts_made(stop_s))
         # One small product for each stop: a large one would wake the threads of BLAS, which costs far more.
-        moves = (kept[:, None] @ self._fleet.responses[:size, None, :, span])[:, :, 0]
+        moves = (kept[:, None] @ self.fleet.responses[:size, None, :, span])[:, :, 0]
         moves -= self._burners[satellite].effects[:size, None, span]
         return np.asarray(moves)
 

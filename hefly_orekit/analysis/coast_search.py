@@ -1,5 +1,6 @@
 """The worst coast of all: the likeliest cases by the screen are flown, until no other could be worse."""
 
+from functools import cached_property
 from itertools import combinations
 from typing import Any
 
@@ -43,7 +44,7 @@ class Search:
 
     def worst_coast(self) -> Outcome:
         fleet, screen = self.fleet, self.screen
-        floors_m = self._flown_floors_m()
+        floors_m = self.flown_floors_m
         for pair in sorted(floors_m, key=floors_m.__getitem__):
             if floors_m[pair] < self._least_m:
                 self._after_the_end(pair)
@@ -71,7 +72,8 @@ class Search:
                 done |= self._fly(batch)
         return self._worst
 
-    def _flown_floors_m(self) -> dict[Two, float]:
+    @cached_property
+    def flown_floors_m(self) -> dict[Two, float]:
         """For each pair, a range that it stays beyond if no burn is missed."""
         paths, floors_m = {own: Path(own.name, own.track, own.on_grid) for own in self.fleet.satellites}, {}
         for first, second in combinations(paths, 2):
@@ -99,7 +101,7 @@ class Search:
 
     def _fly(self, cases: list[Case]) -> set[tuple[Any, ...]]:
         def fly(case: Case) -> Outcome | None:
-            return CaseFlight(case, self.fleet, self.flown, self._least_m).worst()
+            return CaseFlight(case, self.fleet, self.flown, self._least_m, self.fleet.accuracy_share).worst()
 
         for case, outcome in zip(cases, self.fleet.each(fly, cases), strict=True):
             self._flown |= {(own, own.first_missed(case.first_s)) for own in case.who}

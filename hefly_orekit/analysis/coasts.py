@@ -45,14 +45,17 @@ class Stopped:
         first, last = grid_s.searchsorted([self.from_s, self.lasts_until_s])
         return int(first), self.adrift.states(grid_s[first:last]) if last > first else np.zeros((0, 6))
 
+    def on_grid(self, span: slice) -> Array:
+        """Its states at some samples before its end."""
+        coasts_from, coasting = self._on_grid
+        flown = self.satellite.on_grid[span.start : min(span.stop, coasts_from)]
+        return np.vstack([flown, coasting[max(span.start - coasts_from, 0) : max(span.stop - coasts_from, 0)]])
+
     def path(self, t_s: Array) -> Path:
         """The times are those of `times_between` on the grid."""
         first = int(self.satellite.grid_s.searchsorted(t_s[0], side="right"))
-        last, (coasts_from, coasting) = first + len(t_s) - 2, self._on_grid
-        flown = self.satellite.on_grid[first : min(last, coasts_from)]
-        coasting = coasting[max(first - coasts_from, 0) : max(last - coasts_from, 0)]
-        ends = self.states(t_s[[0, -1]])
-        return Path(self.satellite.name, self, np.vstack([ends[0], flown, coasting, ends[1]]))
+        ends, between = self.states(t_s[[0, -1]]), self.on_grid(slice(first, first + len(t_s) - 2))
+        return Path(self.satellite.name, self, np.vstack([ends[0], between, ends[1]]))
 
     def states(self, t_s: Array) -> Array:
         is_early = t_s < self.from_s

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hefly_orekit.orbits.constants import Array
+from hefly_orekit.orbits.ranges import chord_distance
 from hefly_orekit.orbits.rtn import cross, lengths
 
 _REFINEMENTS, _PARTS = 2, 8
@@ -57,6 +58,14 @@ def least_swept(t_s: Array, first: Array, second: Array, margins_m: Array, cap_m
     is_least = found_m == least.range_m[rows]
     least.share[rows[is_least]] = shares[is_least]
     return least
+
+
+def least_by_step(t_s: Array, relative: Array) -> Array:
+    """The least range of one path of relative states in each step, on the cubic between its samples."""
+    positions, moves = relative[:, :3], relative[:, 3:]
+    spans_s = np.diff(t_s)[:, None]
+    along = _VALUES @ np.stack([positions[:-1], moves[:-1] * spans_s, positions[1:], moves[1:] * spans_s], axis=1)
+    return np.asarray(chord_distance(along[:, :-1], along[:, 1:]).min(axis=1))
 
 
 def _larger(values: Array) -> Array:

@@ -122,10 +122,10 @@ def plot_quality(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def least_quality(result: Result) -> float | None:
-    """What the law was to hold; None for a tetrahedron that is only measured."""
-    if law_named(result.scenario.control.law).schedules_transfers and result.summary["tetrahedron"]["stages"]:
-        return (result.scenario.tetrahedron or Tetrahedron()).min_quality
-    return None
+    """What the law was to hold, or the scenario asks for; None for a tetrahedron with no such requirement."""
+    keys = result.scenario.tetrahedron or Tetrahedron()
+    is_kept = law_named(result.scenario.control.law).schedules_transfers and result.summary["tetrahedron"]["stages"]
+    return keys.min_quality if is_kept or "min_quality" in keys.changed_keys() else None
 
 
 def _perigees_s(result: Result) -> Array:

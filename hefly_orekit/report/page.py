@@ -20,11 +20,13 @@ from hefly_orekit.report import mission_plots, plots, readings
 from hefly_orekit.report.assumptions import assumptions
 from hefly_orekit.report.budget import figures_for, plot_budget
 from hefly_orekit.report.burn_list import listed_burns
+from hefly_orekit.report.coast_plot import plot_failure_coasts
 from hefly_orekit.report.style import colours, one_at_a_time
 from hefly_orekit.report.svg import svg_image
+from hefly_orekit.report.timeline_plot import plot_timeline, timeline_rows
 from hefly_orekit.report.verdicts import draws_verdicts, flight_verdicts
 from hefly_orekit.report.view import View, plotly_script, to_json
-from hefly_orekit.results.result import REPORT_FILE, Result
+from hefly_orekit.results.result import REPORT_FILE, Result, avoidance_text
 from hefly_orekit.results.storage import whole_folder
 from hefly_orekit.scenario.error_keys import Errors
 
@@ -116,6 +118,7 @@ def render(result: Result, draws: pd.DataFrame | None = None, drawn: Errors | No
         "why_no_elements": _why_no_elements(result),
         "assumptions": assumptions(result, drawn),
         "burn_count": len(result.burns),
+        "avoidance": avoidance_text(result),
         "failed": _failed_burns(result),
         "first_rows": _FIRST_ROWS,
         "rows_in_print": _ROWS_IN_PRINT,
@@ -212,6 +215,9 @@ def _single_images(result: Result) -> Images:
         "quality": result.quality is not None and alone(mission_plots.plot_quality),
         "ranges": alone(plots.plot_ranges, 3.4),
         "sideways": result.summary.get("radial_cross_track") and alone(mission_plots.plot_radial_cross_track, 3.8),
+        "coasts": result.coasts is not None and alone(plot_failure_coasts, 3.2),
+        "timeline": (len(burns) or result.spans is not None)
+        and alone(plot_timeline, 1.0 + 0.3 * max(timeline_rows(result), 3)),
         "perigee": alone(plots.plot_perigee_height),
     }
 

@@ -8,6 +8,7 @@ import pandas as pd
 from hefly_orekit.control.thruster import FIXED_KINDS
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import DAY_S, Array, Mask
+from hefly_orekit.report.style import colours
 from hefly_orekit.results.result import Result
 
 _KIND_WORDS = {"scheduled": "fixed beforehand", "follow": "following the chief"}
@@ -29,6 +30,12 @@ def places_km(result: Result) -> tuple[Array, dict[str, Array]]:
     """The times, and each satellite's RTN position from the chief. The chief's is the first."""
     t_s, places = by_name(result.relative, "deputy", rtn.POSITION_COLUMNS)
     return t_s, {result.scenario.chief.name: np.zeros((len(t_s), 3))} | places
+
+
+def satellite_colours(result: Result) -> dict[str, str]:
+    """The same in every plot and table. The chief's is the first."""
+    names = list(result.designs)
+    return {result.scenario.chief.name: "#333333"} | dict(zip(names, colours(len(names)), strict=True))
 
 
 def burn_sizes_m_s(burns: pd.DataFrame) -> Array:

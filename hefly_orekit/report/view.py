@@ -4,10 +4,7 @@ The figure is built as plain dictionaries: the page needs no more, and Plotly's 
 """
 
 import base64
-import html
 import json
-from collections.abc import Sequence
-from functools import cache
 from importlib.resources import files
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
@@ -26,33 +23,32 @@ from hefly_orekit.report.readings import (
     length_text,
     moment_text,
     places_km,
+    satellite_colours,
     where_bound,
 )
-from hefly_orekit.report.style import PALETTE, colours, one_at_a_time
+from hefly_orekit.report.style import PALETTE, one_at_a_time
+from hefly_orekit.report.traces import AXES, Trace, joined, line, markers, points, sphere, surfaces, text
+from hefly_orekit.report.view_coast import WorstCoast
 from hefly_orekit.results.result import Result
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
 
-Trace = dict[str, Any]
-# Plotly's x, y and z. They are right-handed, with radial up.
-_AXES = {"x": (1, "In-track"), "y": (2, "Cross-track"), "z": (0, "Radial")}
 _MOST_FRAMES, _MOST_BYTES = 400, 2.2e6
 _TRAIL_FRAMES, _TRAIL_POINTS = 14, 43
 _MOST_BURNS, _MOST_PATH_POINTS = 300, 12_000
 _FRAME_MS = 80
 _LONGEST_LABEL = 28
-_GAP = np.full((1, 3), np.nan)
 
 
 @one_at_a_time()
 def view_formation(result: Result, *, from_days: float = 0.0, to_days: float | None = None) -> "go.Figure":
     """Show the formation in 3D, to scale in the chief's RTN axes, with a play button and a time slider.
 
-    It has trails, burns, each box about its target, each keep-out, and a tetrahedron's edges or a sight line. Up to
-    about 16 orbits are played whole. Of a longer span it plays a few whole orbits: the first, the last, those of the
-    closest approach and of the largest burns, and others between. Of more than eight deputies, eight get trails, boxes
-    and keep-outs. A result that was stored without its targets has no boxes.
+    It has trails, burns, each box about its target, each keep-out, the worst failure coast, and a tetrahedron's
+    edges or a sight line. Up to about 16 orbits are played whole. Of a longer span it plays a few whole orbits: the
+    first, the last, those of the closest approach and of the largest burns, and others between. Of more than eight
+    deputies, eight get trails, boxes and keep-outs. A result that was stored without its targets has no boxes.
 
     Args:
         result: From `simulate` or `load_result`.
@@ -87,7 +83,8 @@ class View:
                 f"lasts {result.summary['duration_days']:g} days."
             )
         self._everyone = np.stack(list(self._places.values()), axis=1)
-        self._colours = dict(zip(self._places, ["#333333", *colours(len(result.designs))], strict=True))
+        self._colours = satellite_colours(result)
+        self._coast = None if result.worst_coast is None else WorstCoast(result)
         self._followed, self._binds = reel.followed(result), where_bound(result, self._t_s)
         self._targets = {} if result.targets is None else by_name(result.targets, "deputy", rtn.POSITION_COLUMNS)[1]
         self._box_km = box_km(result) if self._targets else None
@@ -103,8 +100,8 @@ class View:
         self._runs = reel.played(result, self._t_s, self._span, min(_MOST_FRAMES, int(_MOST_BYTES / frame_bytes)))
 
     def notes(self) -> list[str]:
-        """What it leaves out."""
-        notes = []
+        """What it needs said, and what it leaves out."""
+        notes = [self._coast.note()] if self._coast else []
         if len(self._runs) > 1:
             orbits = sum(np.ptp(self._t_s[run]) for run in self._runs) / self._result.chief.period_s
             every = np.ptp(self._t_s[self._span]) / self._result.chief.period_s
@@ -137,8 +134,8 @@ class View:
         stride = -(-sum(run[-1] - run[0] for run in self._runs) * len(self._followed) // _MOST_PATH_POINTS)
         runs = [np.arange(run[0], run[-1] + 1) if stride <= 1 else run for run in self._runs]
         traces = [
-            _points(_joined([self._places[name][run] for run in runs]))
-            | _line(self._colours[name], 1.5)
+            points(joined([self._places[name][run] for run in runs]))
+            | line(self._colours[name], 1.5)
             | {"opacity": 0.3, "legendgroup": f"path {k}", "showlegend": False}
             for k, name in enumerate(self._followed)
         ]
@@ -147,36 +144,34 @@ class View:
         if rows := burns.to_dict("records"):
             where = [[np.interp(row["t_s"], self._t_s, own) for own in self._places[row["deputy"]].T] for row in rows]
             texts = [
-                f"{_text(row['deputy'])}: {1e3 * row['size_m_s']:.4g} mm/s, {_text(kind_words(row['kind']))}<br>"
-                f"{_text(moment_text(row['time_utc']))}"
+                f"{text(row['deputy'])}: {1e3 * row['size_m_s']:.4g} mm/s, {text(kind_words(row['kind']))}<br>"
+                f"{text(moment_text(row['time_utc']))}"
                 for row in rows
             ]
             marker = {"symbol": "diamond", "size": 3 if len(rows) < 50 else 1.5, "color": PALETTE[3]}
-            traces.append(_points(np.array(where)) | _markers(marker, texts) | {"name": "burns"})
-        return traces
+            traces.append(points(np.array(where)) | markers(marker, texts) | {"name": "burns"})
+        return traces + (self._coast.traces() if self._coast else [])
 
     def _looks(self) -> list[Trace]:
         """What stays the same from frame to frame, for each trace of `_moving`."""
-        names, size = [_text(name) for name in self._places], 5 if len(self._places) < 30 else 3
+        names, size = [text(name) for name in self._places], 5 if len(self._places) < 30 else 3
         looks = [
-            _line(self._colours[name], 5) | {"name": _text(name, _LONGEST_LABEL), "legendgroup": f"path {k}"}
+            line(self._colours[name], 5) | {"name": text(name, _LONGEST_LABEL), "legendgroup": f"path {k}"}
             for k, name in enumerate(self._followed)
         ]
         marker = {"size": size, "color": list(self._colours.values())}
-        looks.append(_markers(marker, names) | {"name": "satellites", "showlegend": False})
+        looks.append(markers(marker, names) | {"name": "satellites", "showlegend": False})
         if len(self._burn_s):
-            looks.append(_markers({"symbol": "circle-open", "size": 12, "color": PALETTE[3]}) | {"name": "burning"})
+            looks.append(markers({"symbol": "circle-open", "size": 12, "color": PALETTE[3]}) | {"name": "burning"})
         if self._box_km:
-            looks.append(
-                _surfaces(len(self._followed), PALETTE[2], 0.3) | {"name": f"box, {length_text(self._box_km)}"}
-            )
+            looks.append(surfaces(len(self._followed), PALETTE[2], 0.3) | {"name": f"box, {length_text(self._box_km)}"})
         if self._keep_out_km:
             name = f"keep-out, {length_text(self._keep_out_km)}"
-            looks.append(_surfaces(len(self._followed) + 1, PALETTE[4], 0.2) | {"name": name})
+            looks.append(surfaces(len(self._followed) + 1, PALETTE[4], 0.2) | {"name": name})
         if self._corners:
-            looks.append(_line("#555555", 3) | {"name": "tetrahedron"})
+            looks.append(line("#555555", 3) | {"name": "tetrahedron"})
         if self._on_line:
-            looks.append(_line(PALETTE[1], 5) | {"name": "sight line"})
+            looks.append(line(PALETTE[1], 5) | {"name": "sight line"})
         return looks
 
     def _moving(self, history: Indices) -> list[Trace]:
@@ -184,36 +179,38 @@ class View:
         k, places = history[-1], self._places
         now_s, before_s = self._t_s[k], self._t_s[history[-2:][0]]
         trail = reel.thinned(np.arange(history[0], k + 1), _TRAIL_POINTS)
-        traces = [_points(places[name][trail]) for name in self._followed] + [_points(self._everyone[k])]
+        traces = [points(places[name][trail]) for name in self._followed] + [points(self._everyone[k])]
         if len(self._burn_s):
             is_on = (self._burn_s + self._half_s >= before_s) & (self._burn_s - self._half_s <= now_s)
-            traces.append(_points(_joined([places[name][[k]] for name in dict.fromkeys(self._burners[is_on])])))
+            traces.append(points(joined([places[name][[k]] for name in dict.fromkeys(self._burners[is_on])])))
         if self._box_km:
-            traces.append(_points(np.vstack([self._box(name, k, self._box_km) for name in self._followed]), "mesh3d"))
+            traces.append(points(np.vstack([self._box(name, k, self._box_km) for name in self._followed]), "mesh3d"))
         if self._keep_out_km:
             centres = [np.zeros(3), *(places[name][k] for name in self._followed)]
-            traces.append(_points(np.vstack([own + self._keep_out_km * _sphere()[0] for own in centres]), "mesh3d"))
+            traces.append(points(np.vstack([own + self._keep_out_km * sphere()[0] for own in centres]), "mesh3d"))
         if self._corners:
             edges = [np.array([places[name][k] for name in pair]) for pair in combinations(self._corners, 2)]
-            traces.append(_points(_joined(edges)))
+            traces.append(points(joined(edges)))
         if self._on_line:
             held = [name for name, spans in self._on_line.items() if any(a <= now_s <= b for a, b in spans)]
             ends = [self._targets[name][k] for name in held if self._binds[name][k] and self._targets]
-            traces.append(_points(_joined([np.array([np.zeros(3), end]) for end in ends])))
+            traces.append(points(joined([np.array([np.zeros(3), end]) for end in ends])))
         return traces
 
     def _box(self, name: str, k: int, radius_km: float) -> Array:
         """It shrinks to nothing where it does not bind. One that holds only the plane is a disc about the deputy."""
         place, centre = self._places[name][k], self._targets[name][k]
         if not self._binds[name][k]:
-            return np.asarray(place + 0 * _sphere()[0])
+            return np.asarray(place + 0 * sphere()[0])
         held = np.array([True, True, self._result.scenario.control.holds_cross_track])
-        return np.asarray(np.where(held, centre, place) + radius_km * held * _sphere()[0])
+        return np.asarray(np.where(held, centre, place) + radius_km * held * sphere()[0])
 
     def _layout(self, now: list[int]) -> dict[str, Any]:
-        shown = self._everyone[self._span]
+        shown = self._everyone[self._span].reshape(-1, 3)
+        if self._coast:
+            shown = np.vstack([shown, self._coast.reach_km(shown)])
         margin_km = max(self._box_km or 0, self._keep_out_km or 0) * (2 if self._box_km else 1)
-        low, high = shown.min(axis=(0, 1)) - margin_km, shown.max(axis=(0, 1)) + margin_km
+        low, high = shown.min(axis=0) - margin_km, shown.max(axis=0) + margin_km
         longest_km = max(float((high - low).max()), 1e-6)
         middles, sides = (low + high) / 2, 1.06 * np.maximum(high - low, longest_km / 4)
         scene: dict[str, Any] = {
@@ -226,12 +223,12 @@ class View:
                 "nticks": 3 + round(5 * sides[k] / sides.max()),
                 "showspikes": False,
             }
-            for axis, (k, words) in _AXES.items()
+            for axis, (k, words) in AXES.items()
         }
         scale = 2.3 / float(np.linalg.norm(sides))
         scene |= {
             "aspectmode": "manual",
-            "aspectratio": {axis: float(sides[k] * scale) for axis, (k, _) in _AXES.items()},
+            "aspectratio": {axis: float(sides[k] * scale) for axis, (k, _) in AXES.items()},
             "camera": {"eye": {"x": 1.15, "y": -1.9, "z": 0.75}, "center": {"x": 0, "y": 0, "z": -0.2}},
         }
         at_once = {"mode": "immediate", "frame": {"duration": 0, "redraw": True}, "transition": {"duration": 0}}
@@ -271,55 +268,6 @@ def _sight_line_spans_s(result: Result, name: str) -> list[tuple[float, float]]:
     shapes = [deputy.shape, *(change.shape for change in deputy.changes)]
     turns_s = [0.0, *(change.leave_days * DAY_S for change in deputy.changes), np.inf]
     return [(turns_s[k], turns_s[k + 1]) for k, shape in enumerate(shapes) if shape == "sight-line"]
-
-
-def _text(words: str, longest: int = 1000) -> str:
-    """Plotly reads tags and entities in its text, and a notebook reads dollar signs as mathematics."""
-    short = words if len(words) <= longest else f"{words[: longest - 1]}…"
-    return html.escape(short, quote=False).replace("$", "&#36;")
-
-
-def _points(places: Array, kind: str = "scatter3d") -> Trace:
-    return {"type": kind} | {axis: places[:, k].astype("<f4") for axis, (k, _) in _AXES.items()}
-
-
-def _joined(pieces: Sequence[Array]) -> Array:
-    """With a gap after each. With no pieces it is one gap, which keeps the trace in the legend."""
-    return np.vstack([part for piece in pieces for part in (piece, _GAP)] or [_GAP])
-
-
-def _line(colour: str, width: float) -> Trace:
-    return {"mode": "lines", "line": {"color": colour, "width": width}, "hoverinfo": "skip"}
-
-
-def _markers(marker: dict[str, Any], texts: list[str] | None = None) -> Trace:
-    hover: Trace = {"hovertext": texts, "hoverinfo": "text"} if texts else {"hoverinfo": "skip"}
-    return {"mode": "markers", "marker": marker} | hover
-
-
-def _surfaces(count: int, colour: str, opacity: float) -> Trace:
-    """The faces of that many spheres."""
-    vertices, faces = _sphere()
-    every = np.vstack([faces + k * len(vertices) for k in range(count)])
-    looks = {"color": colour, "opacity": opacity, "hoverinfo": "skip", "showlegend": True}
-    return dict(zip("ijk", every.T.tolist(), strict=True)) | looks
-
-
-@cache
-def _sphere() -> tuple[Array, Indices]:
-    """An icosahedron with each face in four: round enough, from 42 vertices on the unit sphere."""
-    golden = (1 + 5**0.5) / 2
-    corners = np.array([np.roll([0, a, b], k) for k in range(3) for a in (-1, 1) for b in (-golden, golden)])
-    edges = [pair for pair in combinations(range(12), 2) if np.linalg.norm(np.subtract(*corners[list(pair)])) < 2.1]
-    middle = {pair: 12 + k for k, pair in enumerate(edges)}
-    vertices = np.vstack([corners, corners[np.array(edges)].mean(axis=1)])
-    faces = []
-    for a, b, c in combinations(range(12), 3):
-        if {(a, b), (a, c), (b, c)} <= middle.keys():
-            ab, ac, bc = middle[a, b], middle[a, c], middle[b, c]
-            faces += [(a, ab, ac), (b, bc, ab), (c, ac, bc), (ab, bc, ac)]
-    outward = [face if np.linalg.det(vertices[list(face)]) > 0 else face[::-1] for face in faces]
-    return vertices / rtn.lengths(vertices)[:, None], np.array(outward)
 
 
 def to_json(figure: object) -> str:

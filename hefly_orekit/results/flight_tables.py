@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hefly_orekit.analysis.tetrahedron import Judge
+from hefly_orekit.analysis.timeline import timeline
 from hefly_orekit.control.thruster import CommandLog
 from hefly_orekit.engine.frames import Epoch
 from hefly_orekit.engine.threads import in_threads
@@ -40,11 +41,11 @@ def sampled_tables(
     labels, goals = epoch.labels(t_s), None
     if flight.stage.settings.box_m:
         goals_km = rtn.apply(samples.axes, np.array(targets) - samples.states[:, :3]) / 1e3
-        goals = _table(labels, t_s, "deputy", names[1:], goals_km, rtn.POSITION_COLUMNS)
+        goals = rows_by_time(labels, t_s, "deputy", names[1:], goals_km, rtn.POSITION_COLUMNS)
         goals["binds"] = np.array([deputy.target.binds(t_s) for deputy in flight.deputies]).T.ravel()
     return (
-        _table(labels, t_s, "satellite", names, np.array(states) / 1e3, STATE_COLUMNS),
-        _table(labels, t_s, "deputy", names[1:], np.dstack([relative, deviation_km]), relative_columns),
+        rows_by_time(labels, t_s, "satellite", names, np.array(states) / 1e3, STATE_COLUMNS),
+        rows_by_time(labels, t_s, "deputy", names[1:], np.dstack([relative, deviation_km]), relative_columns),
         goals,
     )
 
@@ -53,10 +54,10 @@ def elements_table(flight: Flight, epoch: Epoch) -> pd.DataFrame:
     t_s = flight.chief.sample_times_s(2)
     mean = np.array(in_threads(lambda trajectory: trajectory.mean_elements(t_s), flight.trajectories))
     names = [spacecraft.name for spacecraft in flight.fleet]
-    return _table(epoch.labels(t_s), t_s, "satellite", names, elements_from_si(mean), ELEMENT_KEYS)
+    return rows_by_time(epoch.labels(t_s), t_s, "satellite", names, elements_from_si(mean), ELEMENT_KEYS)
 
 
-def _table(
+def rows_by_time(
     labels: list[str], t_s: Array, key: str, names: list[str], values: Array, columns: Sequence[str]
 ) -> pd.DataFrame:
     """A row for each time and name, in order of time. `values` is indexed by name, time and column."""
@@ -104,7 +105,7 @@ def navigation_table(flight: Flight, epoch: Epoch) -> pd.DataFrame | None:
         return None
     t_s = next(iter(navigation.values())).t_s
     values = np.array([np.hstack([own.errors_m, own.sigmas_m]) for own in navigation.values()])
-    return _table(epoch.labels(t_s), t_s, "deputy", list(navigation), values, NAVIGATION_COLUMNS)
+    return rows_by_time(epoch.labels(t_s), t_s, "deputy", list(navigation), values, NAVIGATION_COLUMNS)
 
 
 def quality_table(flight: Flight, epoch: Epoch, samples_per_orbit: int) -> pd.DataFrame | None:
@@ -116,3 +117,22 @@ def quality_table(flight: Flight, epoch: Epoch, samples_per_orbit: int) -> pd.Da
     judge, t_s = Judge(formation, chief, paths), chief.sample_times_s(samples_per_orbit)
     times = {"time_utc": pd.Index(epoch.labels(t_s), dtype=str), "t_s": t_s}
     return pd.DataFrame(times | {"in_region": judge.in_region(t_s)} | judge.quality(t_s)._asdict())
+
+
+def spans_table(flight: Flight, epoch: Epoch) -> pd.DataFrame | None:
+    """The burn windows, eclipses and science arcs. None if there are none to show."""
+    found = timeline(flight, epoch)
+    rows = sorted((*span_s, kind, name or "") for kind, name, spans_s in found for span_s in spans_s.tolist())
+    if not rows:
+        return None
+    starts_s, ends_s, kinds, names = zip(*rows, strict=True)
+    return pd.DataFrame(
+        {
+            "time_utc": pd.Index(epoch.labels(np.array(starts_s)), dtype=str),
+            "t_s": starts_s,
+            "end_utc": pd.Index(epoch.labels(np.array(ends_s)), dtype=str),
+            "end_t_s": ends_s,
+            "kind": pd.Index(kinds, dtype=str),
+            "satellite": pd.Index(names, dtype=str),
+        }
+    )

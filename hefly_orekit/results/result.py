@@ -33,7 +33,8 @@ NAVIGATION_COLUMNS = [f"{axis}_{part}_m" for part in ("error", "sigma") for axis
 _FIGURE_ENDINGS = ("_m_s", "_m", "_kg", "_km", "_boxes", "_days", "_count", "plans", "_burns", "share_in_box")
 _MOST_FAILURES_NAMED = 3
 _TRUTH_COLUMNS = ("in_region", "binds", "failed")
-_TEXT_COLUMNS = ("time_utc", "satellite", "deputy", "kind", *_TRUTH_COLUMNS)
+_COAST_WORDS = ("case", "stopped", "first", "second")
+_TEXT_COLUMNS = ("time_utc", "end_utc", "satellite", "deputy", "kind", *_COAST_WORDS, *_TRUTH_COLUMNS)
 # The columns that each table has at least, after time_utc and t_s.
 _TABLES = {
     "states": ["satellite", *STATE_COLUMNS],
@@ -47,6 +48,9 @@ _OPTIONAL_TABLES = {
     "quality": ["in_region", *Quality._fields],
     "targets": ["deputy", *rtn.POSITION_COLUMNS, "binds"],
     "commands": ["deputy", "kind", *rtn.VELOCITY_COLUMNS, "duration_s", "failed"],
+    "spans": ["end_utc", "end_t_s", "kind", "satellite"],
+    "coasts": ["end_utc", "end_t_s", "distance_km", *_COAST_WORDS],
+    "worst_coast": ["satellite", *rtn.POSITION_COLUMNS],
 }
 # What an earlier result may have left in a folder, and a new one may not write.
 STALE_FILES = (REPORT_FILE, *(f"{name}.csv" for name in _OPTIONAL_TABLES))
@@ -70,6 +74,9 @@ class Result:
         quality: With a tetrahedron, its quality and mean side (km), and whether it is in the region. Else None.
         targets: With a box, each deputy's target (km, RTN), and whether the box binds. Else None.
         commands: Under errors, each burn as it was commanded, and whether it `failed`. Else None.
+        spans: With rules for the burns or with science, each burn window, eclipse and science arc. Else None.
+        coasts: With passive safety, the least distance (km) if burns stop in each interval of the run. Else None.
+        worst_coast: With passive safety, the nearest pair's positions (km, RTN) in the worst coast. Else None.
 
     Example:
         >>> import hefly_orekit as hf
@@ -90,6 +97,9 @@ class Result:
     quality: pd.DataFrame | None = None
     targets: pd.DataFrame | None = None
     commands: pd.DataFrame | None = None
+    spans: pd.DataFrame | None = None
+    coasts: pd.DataFrame | None = None
+    worst_coast: pd.DataFrame | None = None
 
     @property
     def chief(self) -> MeanElements:
@@ -183,8 +193,7 @@ class Result:
                 if line.get("on_line_hours") is not None:
                     split += f"; inside its box for {line['on_line_hours']:.3g} of their {line['arc_hours']:.3g} hours"
                 notes.append(f"Sight line of {deputy['name']}: {split}")
-        if failures := failures_text(self):
-            notes.append(failures)
+        notes += filter(None, [failures_text(self), avoidance_text(self)])
         if chief_m_s := self.summary.get("chief", {}).get("total_m_s"):
             notes.append(f"The chief's burns: {chief_m_s:.4g} m/s, {self.summary['chief']['propellant_kg']:.4g} kg")
         reasons = dict.fromkeys(deputy.get("no_yearly_rate_because") for deputy in self.summary["deputies"])
@@ -267,6 +276,19 @@ def failures_text(result: Result) -> str | None:
     )
     more = f"; and {len(failed) - len(first)} more, in commands.csv" * (len(failed) > len(first))
     return f"{counted}: {named}{more}."
+
+
+def avoidance_text(result: Result) -> str | None:
+    """How many burns left the windows to stay outside the keep-out, and the first. None if none did."""
+    burns = result.burns[result.burns["kind"] == "avoidance"]
+    if burns.empty:
+        return None
+    total_m_s, first = rtn.lengths(burns[rtn.VELOCITY_COLUMNS].to_numpy(float)).sum(), burns.iloc[0]
+    counted = f"{len(burns)} avoidance burns" if len(burns) > 1 else "One avoidance burn"
+    return (
+        f"{counted} outside the windows, for the keep-out: {1e3 * total_m_s:.4g} mm/s"
+        f"{', first' * (len(burns) > 1)} by '{first['deputy']}' at {first['time_utc'][:19]}Z."
+    )
 
 
 def targets_of(result: Result) -> dict[str, Target]:

@@ -4,6 +4,7 @@ from hefly_orekit.engine.forces import ExtraForces
 from hefly_orekit.engine.threads import old_objects_frozen
 from hefly_orekit.errors import warn
 from hefly_orekit.orbits.progress import Progress
+from hefly_orekit.results.coast_tables import coast_tables
 from hefly_orekit.results.flight_tables import (
     burns_table,
     commands_table,
@@ -11,6 +12,7 @@ from hefly_orekit.results.flight_tables import (
     navigation_table,
     quality_table,
     sampled_tables,
+    spans_table,
 )
 from hefly_orekit.results.flying import Flown, fly_scenario
 from hefly_orekit.results.progress_bars import notebook_progress
@@ -55,10 +57,22 @@ def simulate(scenario: Scenario, *, extra_forces: ExtraForces = (), progress: Pr
 
 
 def result_of(flown: Flown) -> Result:
-    mission, flight, summary, _ = flown
+    mission, flight, summary, passive_safety = flown
     epoch, samples_per_orbit = mission.epoch, mission.scenario.output.samples_per_orbit
     states, relative, targets = sampled_tables(flight, epoch, samples_per_orbit)
-    elements, burns = elements_table(flight, epoch), burns_table(flight, epoch)
-    navigation, quality = navigation_table(flight, epoch), quality_table(flight, epoch, samples_per_orbit)
-    commands = commands_table(flight, epoch)
-    return Result(mission.scenario, summary, states, relative, elements, burns, navigation, quality, targets, commands)
+    coasts, worst_coast = coast_tables(passive_safety, epoch)
+    return Result(
+        mission.scenario,
+        summary,
+        states,
+        relative,
+        elements_table(flight, epoch),
+        burns_table(flight, epoch),
+        navigation=navigation_table(flight, epoch),
+        quality=quality_table(flight, epoch, samples_per_orbit),
+        targets=targets,
+        commands=commands_table(flight, epoch),
+        spans=spans_table(flight, epoch),
+        coasts=coasts,
+        worst_coast=worst_coast,
+    )

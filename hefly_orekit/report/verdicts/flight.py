@@ -6,6 +6,7 @@ from hefly_orekit.report.readings import (
     has_errors,
 )
 from hefly_orekit.report.verdicts.answers import Verdict
+from hefly_orekit.report.verdicts.burn_rules import burn_rules_kept, forbidden_burns
 from hefly_orekit.report.verdicts.fuel import above_bound, burns_made, fuel_spent
 from hefly_orekit.report.verdicts.safety import keep_out_kept, passively_safe, sideways_separation
 from hefly_orekit.report.verdicts.shape import box_kept, tetrahedron_quality
@@ -21,6 +22,8 @@ def flight_verdicts(result: Result) -> dict[str, Verdict]:
         "burns": Verdict("How many burns?", *burns_made(result)),
         "bound": Verdict("How far above the bound?", *above_bound(result)),
     }
+    if forbidden_burns(result):
+        found["burn_rules"] = Verdict("Does it burn only when it may?", *burn_rules_kept(result))
     if result.summary.get("tetrahedron"):
         found["tetrahedron"] = Verdict("How good is the tetrahedron?", *tetrahedron_quality(result))
     if result.summary.get("radial_cross_track"):

@@ -15,7 +15,7 @@ from hefly_orekit.report.readings import (
     yearly_m_s,
 )
 from hefly_orekit.report.verdicts.answers import Answer, Status, late_deputies, names_text
-from hefly_orekit.results.result import Result, failures_text
+from hefly_orekit.results.result import Result, avoidance_text, failures_text
 
 # A flight that strays farther beyond its box may have saved fuel by it.
 _FUEL_BOX_SLACK = 0.05
@@ -57,7 +57,8 @@ def fuel_spent(result: Result) -> Answer:
 
 def burns_made(result: Result) -> Answer:
     burns, chief = result.burns, result.scenario.chief.name
-    status: Status = "caution" if (failures := failures_text(result)) else "figure"
+    failures = " ".join(filter(None, [failures_text(result), avoidance_text(result)]))
+    status: Status = "caution" if failures else "figure"
     if burns.empty:
         return status, "0", failures or "There are no burns."
     counts, days = burns["deputy"].value_counts(), burns["time_utc"].str[:10].nunique()

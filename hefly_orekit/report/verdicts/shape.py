@@ -79,12 +79,12 @@ def tetrahedron_quality(result: Result) -> Answer:
     worst = min(own["worst_orbit_quality"] for own in held or [found])
     answer = ", ".join(means) if len(means) <= MOST_NAMED else f"{min(means)} to {max(means)}"
     detail = f"Mean quality in the region, of 1{', at each size' * (len(held) > 1)}; the worst orbit's is {worst:.3f}"
-    if floor and held:
+    if floor and (held or not found["stages"]):
         detail += f", and {floor:g} is asked"
     detail += f". The mean side is {', then '.join(sides)}." if len(sides) <= MOST_NAMED else "."
     if held and any(own["from_days"] for own in found["stages"]):
         detail += f" With its moves the mean is {found['mean_quality']:.3f}."
-    if floor and held and worst < floor:
+    if floor and (held or not found["stages"]) and worst < floor:
         return "fail", answer, detail
     if unseen := [own for own in found["stages"] if own not in held]:
         sizes = " or ".join(length_text(own["side_km"]) for own in unseen[:MOST_NAMED])

@@ -1,0 +1,31 @@
+"""Did the burns keep to their windows, and out of eclipse and science?"""
+
+from collections import Counter
+
+from hefly_orekit.control.thruster import FIXED_KINDS
+from hefly_orekit.laws import law_named
+from hefly_orekit.report.verdicts.answers import Answer
+from hefly_orekit.results.result import Result, avoidance_text
+
+_WHERE = {"burn_windows": "outside the windows", "eclipse": "in eclipse", "science": "during science"}
+
+
+def forbidden_burns(result: Result) -> Counter[str]:
+    """How many of the law's burns break each rule that is set, over all the satellites."""
+    counts = Counter[str]()
+    for figures in (result.summary.get("chief", {}), *result.summary["deputies"]):
+        counts.update(figures.get("forbidden_burns") or {})
+    return counts
+
+
+def burn_rules_kept(result: Result) -> Answer:
+    counts, kinds = forbidden_burns(result), result.burns["kind"]
+    fixed = " Burns that are fixed or follow the chief are not held to this." * bool(kinds.isin(FIXED_KINDS).any())
+    if not counts.total():
+        return "pass", "Yes", f"The law makes no burn {' or '.join(_WHERE[rule] for rule in counts)}.{fixed}"
+    broken = ", ".join(f"{count} {_WHERE[rule]}" for rule, count in counts.items() if count)
+    if counts.total() == counts["burn_windows"] == (kinds == "avoidance").sum():
+        return "caution", "But for avoidance", f"{avoidance_text(result)}{fixed}"
+    law = result.scenario.control.law
+    why = f" The law '{law}' does not plan for this." * (not law_named(law).has_nominal_plan)
+    return "fail", "No", f"Burns of the law's: {broken}.{why} {avoidance_text(result) or ''}".rstrip() + fixed
