@@ -15,7 +15,6 @@ from hefly_orekit.flight.linearisation import FLIGHTS, linearise
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.trajectories import (
     MOMENT_S,
-    Burn,
     Model,
     Spacecraft,
     Track,
@@ -45,11 +44,11 @@ class FlownFleet(Fleet):
         if any(track.end.t_s < end_s + coast_s for track in tracks):
             beyond_s = np.linspace(end_s, end_s + coast_s, int(coast_orbits * _SAMPLES_PER_ORBIT) + 2)
         else:
-            clock = clock_chief(tracks[0], formation.elements.to_si(), model.theory, bool(formation.chief_burns))
+            clock = clock_chief(tracks[0], formation.elements.to_si(), model.theory, bool(flight.chief_burns))
             beyond_s = clock.fine_times_s
         grid_s = np.append(flight.chief.fine_times_s, beyond_s[beyond_s > end_s + min(MOMENT_S, coast_s / 2)])
 
-        burns: list[Sequence[Burn]] = [formation.chief_burns, *(deputy.burns for deputy in flight.deputies)]
+        burns = [flight.chief_burns, *(deputy.burns for deputy in flight.deputies)]
         satellites = [
             Satellite(spacecraft, track, track.end.t_s, [burn for burn in own if burn.cost_m_s], grid_s)
             for spacecraft, track, own in zip(flight.fleet, tracks, burns, strict=True)

@@ -8,7 +8,6 @@ import pandas as pd
 
 from hefly_orekit.analysis.tetrahedron import Judge
 from hefly_orekit.analysis.timeline import timeline
-from hefly_orekit.control.thruster import CommandLog
 from hefly_orekit.engine.frames import Epoch
 from hefly_orekit.engine.threads import in_threads
 from hefly_orekit.flight.formation_flight import Flight
@@ -69,16 +68,16 @@ def rows_by_time(
 
 
 def burns_table(flight: Flight, epoch: Epoch) -> pd.DataFrame:
-    chiefs = BurnTable.of(flight.stage.formation.chief_burns)
-    return _burn_rows(flight, epoch, [chiefs, *(deputy.keeping.burns for deputy in flight.deputies)])
+    return _burn_rows(
+        flight, epoch, [flight.chief_keeping.burns, *(deputy.keeping.burns for deputy in flight.deputies)]
+    )
 
 
 def commands_table(flight: Flight, epoch: Epoch) -> pd.DataFrame | None:
-    """None without errors, when every burn flies as it is commanded. The chief's always do."""
+    """None without errors, when every burn flies as it is commanded."""
     if flight.stage.errors is None:
         return None
-    chief_burns = flight.stage.formation.chief_burns
-    logs = [CommandLog.of(chief_burns, chief_burns), *(deputy.keeping.commands for deputy in flight.deputies)]
+    logs = [flight.chief_keeping.commands, *(deputy.keeping.commands for deputy in flight.deputies)]
     return _burn_rows(flight, epoch, [log.burns for log in logs], failed=[log.failed for log in logs])
 
 

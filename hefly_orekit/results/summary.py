@@ -3,7 +3,6 @@
 from importlib.metadata import version
 from typing import Any
 
-from hefly_orekit.analysis.chief_figures import chief_figures
 from hefly_orekit.analysis.findings import Scene, findings
 from hefly_orekit.analysis.passive_safety import PassiveSafety, assess_passive_safety, passive_safety_figures
 from hefly_orekit.analysis.propellant import check_propellant
@@ -18,16 +17,15 @@ def summarize(mission: Mission, flight: Flight) -> tuple[dict[str, Any], Passive
 
     A flight that burns below a dry mass is refused.
     """
-    scenario, epoch, formation = mission.scenario, mission.epoch, flight.stage.formation
-    check_propellant(formation, flight.deputies, epoch)
-    figures = findings(Scene.of(flight.stage), flight.deputies, scenario.safety.keep_out_km)
+    scenario, epoch, scene = mission.scenario, mission.epoch, Scene.of(flight)
+    check_propellant(scene, flight.deputies)
+    figures = findings(scene, flight.deputies, scenario.safety.keep_out_km)
     passive = assess_passive_safety(flight)
     summary = {
         "format": FORMAT,
         "name": scenario.name,
         "epoch": epoch.label(0).replace(".000000Z", "Z"),
         "duration_days": scenario.duration_days,
-        "chief": chief_figures(formation, epoch),
         **figures,
         "passive_safety": passive and passive_safety_figures(passive, flight.stage.settings, epoch),
         "planner": _planner_figures(flight),

@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from hefly_orekit.analysis.chief_figures import chief_figures
 from hefly_orekit.analysis.findings import Scene, findings
 from hefly_orekit.analysis.propellant import OutOfPropellantError, check_propellant
 from hefly_orekit.control.noise import ErrorSizes, Noise
 from hefly_orekit.engine.threads import old_objects_frozen
 from hefly_orekit.errors import collect_warnings, warn
 from hefly_orekit.flight.formation_flight import DeputyFlight
-from hefly_orekit.orbits.constants import Array
+from hefly_orekit.orbits.ranges import Path
 from hefly_orekit.studies.linear_batches import Batches
 from hefly_orekit.studies.linear_safety import LinearSafety
 from hefly_orekit.studies.pool import start_java
@@ -31,7 +30,7 @@ class LinearDraws:
     scene: Scene
     errors: ErrorSizes
     keep_out_km: float | None
-    nominal_states: list[Array]  # each deputy's, on the chief's grid
+    nominal_paths: list[Path]  # each deputy's, on the scene's grid
     warnings: list[str]  # true of every draw
     batches: list[Batches]  # each deputy's; none where the draws fly one by one
     safety: LinearSafety | None  # None where passive safety is not assessed
@@ -42,25 +41,26 @@ class LinearDraws:
 
     def fly_batch(self, seeds: Sequence[int]) -> Iterator[Found]:
         draws = [own.draws([Noise(self.errors, seed, k) for seed in seeds]) for k, own in enumerate(self.batches)]
-        return (self.judge(list(deputies)) for deputies in zip(*draws, strict=True))
+        return (self.judge(self.scene, list(deputies)) for deputies in zip(*draws, strict=True))
 
-    def judge(self, deputies: list[DeputyFlight], warned: Sequence[str] = ()) -> Found:
-        elements = self.scene.formation.elements
+    def judge(self, scene: Scene, deputies: list[DeputyFlight], warned: Sequence[str] = ()) -> Found:
+        """A chief that makes planned burns gives each draw a scene of its own, with another grid."""
+        elements, has_own_chief = scene.formation.elements, scene.chief is not self.scene.chief
         limit_m = _LINEAR_SHARE * 1e3 * elements.a_km * (1 - elements.e)
         with collect_warnings() as warnings:
             try:
-                check_propellant(self.scene.formation, deputies, self.scene.calendar)
+                check_propellant(scene, deputies)
             except OutOfPropellantError as error:  # the rest of its batch goes on
                 return error.with_traceback(None), []
-            for drawn, nominal in zip(deputies, self.nominal_states, strict=True):
-                if not np.abs(drawn.path.states - nominal).max() < limit_m:
+            for drawn, nominal in zip(deputies, self.nominal_paths, strict=True):
+                states = nominal.track.states(scene.chief.grid.t_s) if has_own_chief else nominal.states
+                if not np.abs(drawn.path.states - states).max() < limit_m:
                     warn(
                         f"deputy '{drawn.name}' strays by over {limit_m / 1e3:.0f} km, too far for the linear "
                         "engine. Use the orekit engine."
                     )
-            summary = findings(self.scene, deputies, self.keep_out_km)
-            summary["passive_safety"] = self.safety and self.safety.figures(self.scene, deputies)
-        summary["chief"] = chief_figures(self.scene.formation, self.scene.calendar)
+            summary = findings(scene, deputies, self.keep_out_km)
+            summary["passive_safety"] = self.safety and self.safety.figures(scene, deputies)
         return summary, [*self.warnings, *warned, *warnings]
 
 

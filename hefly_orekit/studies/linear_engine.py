@@ -34,10 +34,13 @@ class LinearEngine:
             stage = set_stage(mission.design(), mission.model, mission.law_settings, errors, lambda _: None)
             self._nominal = nominal = fly_nominal(stage)
             safety = _safety_about(nominal)
-        self._linear = [Nominal(stage.linear_model, deputy.path.track, deputy.burns) for deputy in nominal.deputies]
+        flown = [(deputy.path.track, deputy.burns) for deputy in nominal.deputies]
+        if stage.settings.shares_fuel:
+            flown.append((nominal.chief.trajectory, nominal.chief_burns))
+        self._linear = [Nominal(nominal.stage.linear_model, track, burns) for track, burns in flown]
         batches = [Batches(nominal, k, errors) for k in range(len(nominal.deputies)) if flies_in_batches(scenario)]
-        states, keep_out_km = [deputy.path.states for deputy in nominal.deputies], scenario.safety.keep_out_km
-        self.draws = LinearDraws(Scene.of(nominal.stage), errors, keep_out_km, states, warnings, batches, safety)
+        paths, keep_out_km = [deputy.path for deputy in nominal.deputies], scenario.safety.keep_out_km
+        self.draws = LinearDraws(Scene.of(nominal), errors, keep_out_km, paths, warnings, batches, safety)
 
     def fly(self, seed: int) -> Found:
         """One draw."""
@@ -45,7 +48,7 @@ class LinearEngine:
             return next(self.draws.fly_batch([seed]))
         with collect_warnings() as warnings:
             flight = fly_draw(self._nominal.stage, replace(self.draws.errors, seed=seed), self._nominal, self._linear)
-        return self.draws.judge(flight.deputies, warnings)
+        return self.draws.judge(Scene.of(flight), flight.deputies, warnings)
 
 
 def _safety_about(nominal: Flight) -> LinearSafety | None:

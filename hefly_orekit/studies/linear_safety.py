@@ -20,7 +20,7 @@ from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.chief_clock import Samples
 from hefly_orekit.orbits.constants import Array
 from hefly_orekit.orbits.ranges import Path
-from hefly_orekit.orbits.trajectories import Track, when
+from hefly_orekit.orbits.trajectories import Burn, Spacecraft, Track, when
 
 
 class LinearSafety:
@@ -38,7 +38,7 @@ class LinearSafety:
         self._linear = self._model.linear
         self._later = later = self._linear.between(fleet.end_s, float(fleet.grid_s[-1]))
         self._pushes: dict[str, Array] = {}
-        for own in fleet.satellites if stage.errors and stage.errors.area_scale else ():
+        for own in fleet.satellites[1:] if stage.errors and stage.errors.area_scale else ():
             states = own.track.states(later.t_s)
             near = Samples(later.t_s, states, stage.model.theory.states_to_mean(states), stage.model.theory)
             self._pushes[own.name] = area_pushes(stage.model, own.spacecraft, (), near, later)
@@ -46,25 +46,30 @@ class LinearSafety:
     def figures(self, scene: Scene, deputies: list[DeputyFlight]) -> dict[str, Any]:
         """The summary's `passive_safety`, for one draw."""
         chief, *others = self._nominal
-        satellites = [chief, *(self._drawn(own, deputy) for own, deputy in zip(others, deputies, strict=True))]
-        fleet = LinearFleet(satellites, self._end_s, self._coast_s, self._model)
+        if scene.settings.shares_fuel:
+            chief = self._drawn(chief, chief.spacecraft, scene.chief.trajectory, scene.chief_keeping.burns.rows())
+        drawn = [
+            self._drawn(nominal, own.design.spacecraft, own.path.track, own.burns)
+            for nominal, own in zip(others, deputies, strict=True)
+        ]
+        fleet = LinearFleet([chief, *drawn], self._end_s, self._coast_s, self._model)
         grid = scene.chief.grid
         paths = [Path(chief.name, scene.chief.trajectory, grid.states), *(deputy.path for deputy in deputies)]
         flown = ranges_as_flown(paths, grid.t_s, scene.settings, scene.calendar)
         search = Search(fleet, Screen(fleet, is_strict=False), flown)
         return passive_safety_figures(PassiveSafety(search, search.worst_coast()), scene.settings, scene.calendar)
 
-    def _drawn(self, nominal: Satellite, drawn: DeputyFlight) -> Satellite:
-        spacecraft, track, end_s = drawn.design.spacecraft, drawn.path.track, np.array([self._end_s])
+    def _drawn(self, nominal: Satellite, spacecraft: Spacecraft, track: Track, burns: list[Burn]) -> Satellite:
+        end_s = np.array([self._end_s])
         if isinstance(track, ShiftedTrack):  # its states are linear in position, which would err in a
             change = rtn.apply(self._linear.stm(end_s), track.shifts.at(end_s))
         else:
             change = self._linear.coordinates.difference(track.states(end_s), nominal.track.states(end_s))
         shifts = np.repeat(change, len(self._later.t_s), axis=0)
-        if self._pushes:
+        if nominal.name in self._pushes:
             areas_m2 = np.array([[getattr(own, area) for area in AREAS] for own in (spacecraft, nominal.spacecraft)])
             shifts += self._pushes[nominal.name] @ ((areas_m2[0] - areas_m2[1]) / np.where(areas_m2[1], areas_m2[1], 1))
-        burns = [burn for burn in drawn.burns if burn.cost_m_s]
+        burns = [burn for burn in burns if burn.cost_m_s]
         carried_on = _CarriedOn(track, nominal.track, self._later, shifts)
         return Satellite(spacecraft, carried_on, nominal.until_s, burns, nominal.grid_s)
 
