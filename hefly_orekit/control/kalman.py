@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hefly_orekit.control import curvature
 from hefly_orekit.control.filter_arc import OWN_STM_ERROR, Arc, ArcReference
@@ -51,13 +50,6 @@ def onward_matrices(model: LinearModel, pushes: Array | None, start_s: float, t_
     stms = model.stm(times_s)
     pushed = np.zeros((len(times_s), 6, 2)) if pushes is None else interpolate(model.t_s, pushes, times_s)
     return np.asarray(np.concatenate([stms[1:] @ np.linalg.inv(stms[0]), stms[1:] @ (pushed[1:] - pushed[0])], -1))
-
-
-def burn_noises(errors: ErrorSizes, effects: NDArray[np.floating], commanded: Array) -> Array:
-    """What each burn adds to the covariance. `effects` is the change of z at the arc's start for each m/s of it."""
-    roots, noises = effects @ errors.burn_root(commanded), np.zeros((*commanded.shape[:-1], SIZE, SIZE))
-    noises[..., :6, :6] = roots @ roots.swapaxes(-1, -2)
-    return noises
 
 
 class _Solution(NamedTuple):

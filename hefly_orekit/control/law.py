@@ -86,6 +86,8 @@ class CyclePlan:
     lower_bound_m_s: float | None = None
     is_new: bool = True  # or a part of a plan that was made earlier
     start: Waypoint | None = None  # where the law would have the launch put the deputy
+    # Where the cycle is not to end at the next control epoch: sooner, to look, or later, so that no burn is cut.
+    end_s: float | None = None
 
 
 @dataclass

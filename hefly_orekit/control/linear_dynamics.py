@@ -16,7 +16,7 @@ from hefly_orekit.orbits.trajectories import Burn, Spacecraft, Theory, Track, Wa
 # A finite burn is taken as impulses about this far apart.
 _PART_S = 600.0
 _MOST_PARTS = 24
-_MOST_REMEMBERED, _FEW = 4096, 64  # calls, and times in one
+_MOST_REMEMBERED, _FEW = 16384, 64  # calls, and times in one
 
 
 class Nominal:

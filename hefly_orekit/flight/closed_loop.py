@@ -1,8 +1,8 @@
 """The closed loop: estimate, command, burn and fly, cycle after cycle. It is the same under every law."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -76,9 +76,12 @@ def fly_closed_loop(law: Law, deputies: Sequence["FlyingDeputy"]) -> None:
             if len(epochs_s) == 1 and law.acts:
                 warn("the run ends before the chief's first perigee, so the law never acts.")
             deputy.coast_until(epochs_s[0])
-    for _, end_s in pairwise(epochs_s):
+    now_s = epochs_s[0]
+    while now_s < law.chief.end_s:
         stop_if_cancelled()
+        end_s = epochs_s[bisect_right(epochs_s, now_s)]
         plans = law.command([deputy.estimate() for deputy in deputies], end_s, [d.is_acquiring for d in deputies])
+        now_s = end_s = plans[0].end_s or end_s
         for deputy, plan in zip(deputies, plans, strict=True):
             with concerning(deputy.assignment.subject):
                 deputy.fly(plan, end_s)

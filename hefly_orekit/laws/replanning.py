@@ -6,32 +6,42 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hefly_orekit.control.cones import NoPlanError, StalledError
-from hefly_orekit.control.kalman import Estimate
-from hefly_orekit.control.law import Assignment, CyclePlan, Law, SolverHistory, in_turn
+from hefly_orekit.control.kalman import Estimate, fix_times_s
+from hefly_orekit.control.law import Assignment, CyclePlan, Law, SolverHistory
+from hefly_orekit.control.thruster import PAUSE_S
 from hefly_orekit.errors import warn
-from hefly_orekit.orbits.constants import Array
-from hefly_orekit.orbits.trajectories import when
+from hefly_orekit.orbits import rtn
+from hefly_orekit.orbits.constants import Array, Indices
+from hefly_orekit.orbits.trajectories import MOMENT_S, when
+from hefly_orekit.planning.constraints.rejoin import Rejoin
+from hefly_orekit.planning.latency import control_epochs_s, first_from_s
 from hefly_orekit.planning.options import Options
-from hefly_orekit.planning.planner import Plan, plan
+from hefly_orekit.planning.planner import Plan
 from hefly_orekit.planning.problem import Problem
 from hefly_orekit.planning.reference import KIND, PlannedPath
-from hefly_orekit.planning.uncertainty import Latency, Uncertainty
+from hefly_orekit.planning.replan import Replanner
+
+AVOIDANCE = "avoidance"
+# A control epoch stays so far from a burn that the thruster need not move it, nor the closed loop drop it.
+_BEFORE_BURN_S, _AFTER_BURN_S, _AFTER_MIDDLE_S = 1.05 * PAUSE_S, 1.05 * PAUSE_S, 0.6 * MOMENT_S
 
 
-@dataclass(frozen=True)
+@dataclass
 class Window:
     """A span of the run, and its plan without errors."""
 
     problem: Problem
     plan: Plan
     bounds_m_s: Mapping[str, float]  # each satellite's part of the lower bound, where it has one of its own
+    replanner: Replanner | None = None  # made by the first draw of the errors, for them all
 
     def cycle_plan(self, path: PlannedPath, now_s: float, end_s: float) -> CyclePlan:
         """A path's burns in one cycle. The window's first cycle carries its part of the lower bound."""
-        node_s, is_first = path.reference.nodes.t_s, now_s == self.problem.shooting_s[0]
-        (due,) = np.nonzero(path.burns_m_s.any(axis=1) & (node_s > now_s) & (node_s < end_s))
+        nodes, is_first = path.reference.nodes, now_s == self.problem.shooting_s[0]
+        due = _burns_between(path, now_s, end_s)
+        kinds = tuple(KIND if cap_m_s else AVOIDANCE for cap_m_s in nodes.caps_m_s[due])
         bound_m_s = self.bounds_m_s.get(path.satellite.name) if is_first else None
-        return CyclePlan(node_s[due], (KIND,) * len(due), path.burns_m_s[due], bound_m_s, is_first)
+        return CyclePlan(nodes.t_s[due], kinds, path.burns_m_s[due], bound_m_s, is_first)
 
 
 class ReplanningLaw(Law):
@@ -43,8 +53,13 @@ class ReplanningLaw(Law):
         nominal: SolverHistory,
         options: Options,
     ) -> None:
+        """`epochs_s` are those of the nominal flight, to which it adds its own."""
         super().__init__(assignments)
-        self._epochs_s, self._windows, self._options = epochs_s, windows, options
+        self._windows, self._options, errors = windows, options, assignments[0].errors
+        self._epochs_s = np.union1d(epochs_s, control_epochs_s(self.chief, self.settings.replans_per_orbit or 1))
+        # The fixes at which it may look whether a burn has failed.
+        self._check_s = fix_times_s(self.chief, errors) if errors and errors.burn_failure else np.zeros(0)
+        self._cut_off_s = np.inf  # of the last burn
         self.history: SolverHistory = replace(nominal, iterations=list(nominal.iterations))
         self._plan = windows[0].plan
         self._given_up: set[tuple[str, ...]] = set()
@@ -55,54 +70,68 @@ class ReplanningLaw(Law):
     def command(self, estimates: Sequence[Estimate], end_s: float, acquiring: Sequence[bool]) -> list[CyclePlan]:
         now_s = estimates[0].waypoint.t_s
         window = next(window for window in self._windows if now_s < window.problem.commit_s)
-        if now_s == window.problem.shooting_s[0]:
-            self._begin(window)
+        self._replan(window, estimates, end_s)
+        replanned = {name for row in self._plan.iterations for name in row.satellites}
+        end_s, plans = self._cycle_end_s(estimates, end_s, window.problem.shooting_s), []
+        for own in self.assignments:
+            found = window.cycle_plan(self._plan.paths[own.name], now_s, end_s)
+            plans.append(replace(found, is_new=found.is_new or own.name in replanned, end_s=end_s))
+        self._warn_of_unmet(now_s)
+        return plans
+
+    def _replan(self, window: Window, estimates: Sequence[Estimate], end_s: float) -> None:
+        if (now_s := estimates[0].waypoint.t_s) == window.problem.shooting_s[0]:
+            self._plan = window.plan
+        if not window.replanner:
+            window.replanner = Replanner(window.problem, window.plan, self.assignments, self._options)
+        named = {own.name: estimate for own, estimate in zip(self.assignments, estimates, strict=True)}
         try:
-            self._plan = plan(self._problem_from(estimates, window.problem), self._plan, self._options)
+            self._plan = window.replanner.replanned(self._plan, named, (now_s, end_s))
         except (StalledError, NoPlanError):
             self._plan = replace(self._plan, iterations=[], converged=False, unmet=[])
-            warn("the solver stalled on a new plan, so the old one was flown for another orbit.")
+            warn("the solver stalled on a new plan, so the old one was flown until the next control epoch.")
         self.history.iterations += [row._asdict() for row in self._plan.iterations]
         self.history.converged &= self._plan.converged
-        self._warn_of_unmet(now_s)
-        replanned = {name for row in self._plan.iterations for name in row.satellites}
-        plans = [window.cycle_plan(self._plan.paths[own.name], now_s, end_s) for own in self.assignments]
-        return [
-            replace(found, is_new=found.is_new or own.name in replanned)
-            for own, found in zip(self.assignments, plans, strict=True)
-        ]
 
-    def _begin(self, window: Window) -> None:
-        self._plan, self._area_shifts = window.plan, dict[str, Array]()
-        self._latency = Latency(self.assignments[0], window.problem.shooting_s, self._options)
-        for own in self.assignments:
-            if own.area_shifts is not None:
-                model = window.plan.paths[own.name].reference.model
-                self._area_shifts[own.name] = model.adopted(own.area_shifts, own.linear_model())
+    def _cycle_end_s(self, estimates: Sequence[Estimate], end_s: float, shooting_s: Array) -> float:
+        """The next control epoch, or the end of any burn that it would cut.
 
-    def _problem_from(self, estimates: Sequence[Estimate], nominal: Problem) -> Problem:
-        """What is left of the window. It stays so near the nominal plan that the STM about that will do."""
-        satellites, now_s = {own.name: own for own in nominal.satellites}, estimates[0].waypoint.t_s
+        Where burns can fail, the law also looks at the first fix after each, and at the last one before the next.
+        """
+        now_s = estimates[0].waypoint.t_s
+        latest_s = float(first_from_s(shooting_s, end_s))  # no planned burn crosses a shooting node
+        spans_s = self._busy_s(estimates, latest_s)
+        if len(self._check_s):
+            after_s = first_from_s(self._check_s, np.append(spans_s[:, 1], self._cut_off_s))
+            before_s = self._check_s[np.maximum(self._check_s.searchsorted(spans_s[:, 0]) - 1, 0)]
+            checks_s = np.append(after_s, before_s)
+            end_s = float(checks_s[(checks_s > now_s + MOMENT_S) & (checks_s < end_s - MOMENT_S)].min(initial=end_s))
+        for first_s, last_s in spans_s.tolist():
+            if first_s < end_s:
+                end_s, self._cut_off_s = min(max(end_s, last_s), latest_s), last_s
+        return end_s
+
+    def _busy_s(self, estimates: Sequence[Estimate], until_s: float) -> Array:
+        """The spans of every satellite's next burns, in order, in which no control epoch may lie."""
+        now_s, burns = estimates[0].waypoint.t_s, list[tuple[float, float]]()
         for own, estimate in zip(self.assignments, estimates, strict=True):
-            uncertainty = Uncertainty(own, estimate, self._latency, self._area_shifts.get(own.name))
-            satellites[own.name] = replace(
-                satellites[own.name], start=estimate.waypoint, free_start=False, uncertainty=uncertainty
-            )
-        constraints = [found for own in nominal.constraints if (found := own.under_errors(now_s, self._options))]
-        return replace(
-            nominal,
-            satellites=list(satellites.values()),
-            constraints=constraints,
-            shooting_s=nominal.shooting_s[nominal.shooting_s >= now_s],
-            is_linear=True,
-            map=in_turn,
-            on_iteration=lambda _: None,
-        )
+            path = self._plan.paths[own.name]
+            due = _burns_between(path, now_s, until_s)
+            sizes_m_s = rtn.lengths(path.burns_m_s[due])
+            durations_s = own.propagator.spacecraft.burn_duration_s(sizes_m_s, estimate.waypoint.mass_kg)
+            burns += zip(path.reference.nodes.t_s[due], durations_s, strict=True)
+            burns += [(b.t_s, b.duration_s) for b in own.propagator.fixed if now_s < b.end_s and b.start_s < until_s]
+        spans_s = [
+            (t_s - length_s / 2 - _BEFORE_BURN_S, t_s + max(length_s / 2 + _AFTER_BURN_S, _AFTER_MIDDLE_S))
+            for t_s, length_s in burns
+        ]
+        return np.reshape(sorted(spans_s), (-1, 2))
 
     def _warn_of_unmet(self, now_s: float) -> None:
-        """Once for each constraint."""
+        """Once for each limit of the user's."""
         for constraint, _ in self._plan.unmet:
-            if (key := (*constraint.satellites, constraint.requirement)) not in self._given_up:
+            key = *constraint.satellites, constraint.requirement
+            if key not in self._given_up and not isinstance(constraint, Rejoin):
                 self._given_up.add(key)
                 own = next(own for own in self.assignments if own.name == constraint.satellites[-1])
                 warn(
@@ -110,3 +139,10 @@ class ReplanningLaw(Law):
                     f"{constraint.requirement}. Under errors a limit that cannot be kept, or only at great cost, "
                     "becomes a penalty, so that the flight can go on."
                 )
+
+
+def _burns_between(path: PlannedPath, start_s: float, end_s: float) -> Indices:
+    """Their nodes."""
+    node_s = path.reference.nodes.t_s
+    first, last = node_s.searchsorted(start_s, side="right"), node_s.searchsorted(end_s)
+    return first + np.flatnonzero(path.burns_m_s[first:last].any(axis=1))

@@ -1,5 +1,8 @@
 """How long an error goes uncorrected: a fix must show it, a control epoch plan for it, and a burn undo it."""
 
+from copy import copy
+from typing import Self
+
 import numpy as np
 
 from hefly_orekit.control.kalman import fix_times_s
@@ -35,15 +38,28 @@ class Latency:
         options: Options,
         burn_s: Array | None = None,
     ) -> None:
-        self.fix_s, self._burn_s = fix_times_s(chief, errors), burn_s
+        self.fix_s, self.period_s = fix_times_s(chief, errors), chief.period_s
         self.epochs_s = control_epochs_s(chief, settings.replans_per_orbit or 1)
-        steps_s = np.diff(self.epochs_s, append=np.inf)
-        acted_s = self.next_burn_s(self.epochs_s) + np.minimum(steps_s, options.response_orbits * chief.period_s)
-        self._acted_s = np.maximum.accumulate(acted_s)  # when what is planned at each epoch has begun to act
+        self._responses_s = np.minimum(np.diff(self.epochs_s, append=np.inf), options.response_orbits * self.period_s)
+        self._open_at(burn_s)
+
+    def _open_at(self, burn_s: Array | None) -> None:
+        self._burn_s = burn_s
+        # When what is planned at each epoch has begun to act.
+        self._acted_s = np.maximum.accumulate(self.next_burn_s(self.epochs_s) + self._responses_s)
+
+    def at_any_time(self) -> Self:
+        """The same for a satellite that need not wait for a window."""
+        (unbound := copy(self))._open_at(None)
+        return unbound
 
     def next_burn_s(self, t_s: Array | float) -> Array:
         """The first time from each at which it may burn."""
         return np.asarray(t_s) if self._burn_s is None else first_from_s(self._burn_s, t_s)
+
+    def next_epoch_s(self, now_s: float) -> float:
+        """The first control epoch after its next chance to burn."""
+        return float(first_from_s(self.epochs_s, self.next_burn_s(now_s + MOMENT_S / 2)))
 
     def corrected_s(self, burn_s: Array) -> Array:
         """When each burn's error has begun to be undone; infinity if it never is."""

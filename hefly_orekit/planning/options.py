@@ -78,11 +78,14 @@ class Options:
     least_share: float = 0.5  # of the box, whatever the covariance
     alarm_orbits: float = 4.0  # how far ahead the alarm looks; the law sets this and the next at each control epoch
     horizon_orbits: float = math.inf  # how far ahead a new plan reaches
+    horizon_burns: int = 12  # of the nominal plan's, which a new plan may trim for nothing; each slows its solves
+    sag_under_errors: float = 0.02  # of the box: what a path may bow out by between the times at which it is held
     box_sigmas: tuple[float, float] = (2.5, 3.5)  # the margin that raises the alarm, and that which is planned for
     keep_out_sigmas: tuple[float, float] = (3.5, 5.0)  # the same, and wider, as a collision is worse
     on_target_under_errors: float = 0.06  # of the box, as the last burns have errors too
     box_penalty: float = 2.0  # the flight must go on whatever has happened, so each limit becomes a penalty
     keep_out_penalty: float = 50.0  # so that the box gives way first
+    avoidance_weight: float = 3.0  # of a burn outside the windows, so that those inside do what they can
     error_per_burn: float = 0.13  # of the box, 1σ: what a burn's error may do before it is corrected
     response_orbits: float = 0.25  # that a correction takes to act
 

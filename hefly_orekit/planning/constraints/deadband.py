@@ -13,6 +13,8 @@ from hefly_orekit.planning.constraints.target_grid import TargetGrid
 from hefly_orekit.planning.options import Options
 from hefly_orekit.planning.reference import Paths
 
+_MOST_PARTS = 8  # of a step of the grid
+
 
 def with_radii(cones: Cones, radii: Array | float) -> Cones:
     offsets = cones.offsets.copy()
@@ -68,36 +70,59 @@ class Deadband(Constraint):
         return super().failure(t_s)
 
 
+def _without_sag(grid: TargetGrid, paths: Paths, largest_sag: float) -> TargetGrid:
+    """With more times wherever the reference bows out by this share of the box between two, as on a sight line.
+
+    A new plan is not flown, so its peaks between the samples cannot be sought.
+    """
+    geometry, steps_s, binds = grid.about(paths), np.diff(grid.t_s), grid.assignment.target.binds
+    apart = paths[grid.assignment.name].reference.track.states(grid.t_s) - geometry.target
+    bows_m = (apart[1:, 3:] * steps_s[:, None] - np.diff(apart[:, :3], axis=0)) / 4  # of a parabola, at its middle
+    sags = rtn.lengths(rtn.apply(geometry.to_boxes[1:], bows_m)) * binds(grid.t_s[1:] - steps_s / 2)
+    parts = np.clip(np.ceil(np.sqrt(sags / largest_sag)), 1, _MOST_PARTS)
+    if (parts == 1).all():
+        return grid
+    t_s = np.interp(np.arange(parts.sum() + 1), np.append(0, parts.cumsum()), grid.t_s)
+    return replace(grid, t_s=t_s[binds(t_s)])
+
+
 class _UnderErrors(Constraint):
     """From an estimate on, with a margin for its covariance. It counts as violated only where it raises the alarm."""
 
     def __init__(self, deadband: Deadband, now_s: float, options: Options) -> None:
         self._deadband, self._now_s, self._options = deadband, now_s, options
         self.satellites, self.penalty = deadband.satellites, options.box_penalty
-        self._period_s = deadband.grid.assignment.chief.period_s
-        alarm_s = now_s + options.alarm_orbits * self._period_s
-        self._soon = slice(*deadband.grid.t_s.searchsorted([now_s, alarm_s], side="right"))
 
     @property
     def requirement(self) -> str:
         return self._deadband.requirement + WITH_MARGIN
 
     def linearise(self, paths: Paths) -> Cones:
-        options, whole = self._options, self._deadband.grid.cones(paths)
-        cones, soon = whole[self._soon.start :], whole[self._soon]
+        options = self._options
+        cones, soon = (self._ahead(paths, orbits) for orbits in (options.horizon_orbits, options.alarm_orbits))
         # It is costly to get back to the nominal share at once, and there is no need.
-        is_next = cones.t_s < self._now_s + self._period_s
+        uncertainty = paths[self.satellites[-1]].satellite.uncertainty
+        assert uncertainty
+        is_next = cones.t_s < uncertainty.analysis.latency.next_epoch_s(self._now_s)
         radii = np.where(is_next, options.alarm_share - options.backoff, options.nominal_share)
         radii[: len(soon.t_s)] = np.minimum(radii[: len(soon.t_s)], self._room(soon, paths, options.box_sigmas[1]))
         return with_radii(cones, radii)
 
     def violation(self, paths: Paths, cones: Cones | None = None) -> float:
-        options, soon = self._options, self._deadband.grid.cones(paths)[self._soon]
+        options, soon = self._options, self._ahead(paths, self._options.alarm_orbits)
         sizes = rtn.lengths(soon.values(shifts_of(paths))[:, 1:])
         if not len(highest := peaks(sizes, options.least_share)):
             return 0.0
         room = np.minimum(self._room(soon[highest], paths, options.box_sigmas[0]), options.alarm_share)
         return float((sizes[highest] - room).max(initial=0))
+
+    def _ahead(self, paths: Paths, orbits: float) -> Cones:
+        grid, memo = self._deadband.grid, paths[self.satellites[-1]].reference.memo
+        if (key := (grid, "without sag")) not in memo:
+            memo[key] = _without_sag(grid, paths, self._options.sag_under_errors)
+        cones: Cones = memo[key].cones(paths)
+        span_s = self._now_s, self._now_s + orbits * grid.assignment.chief.period_s
+        return cones[slice(*cones.t_s.searchsorted(span_s, side="right"))]
 
     def _room(self, cones: Cones, paths: Paths, sigmas: float) -> Array:
         """The share of the box that is left, once so many σ are set aside in the direction that the deputy lies."""

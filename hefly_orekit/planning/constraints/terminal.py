@@ -55,10 +55,11 @@ class Terminal(Constraint):
         return replace(self, deadband=self.deadband.relaxed())
 
     def under_errors(self, now_s: float, options: Options) -> Self | None:
-        if self.then.t_s[0] <= now_s:
+        period_s = self.coast.assignment.chief.period_s
+        if not now_s < self.then.t_s[0] <= now_s + options.horizon_orbits * period_s:
             return None
         tolerance = options.alarm_share - options.nominal_share
-        is_soon = self.then.t_s[0] <= now_s + options.alarm_orbits * self.coast.assignment.chief.period_s
+        is_soon = self.then.t_s[0] <= now_s + options.alarm_orbits * period_s
         return replace(self, penalty=options.box_penalty, tolerance=tolerance if is_soon else np.inf)
 
     def violation(self, paths: Paths, cones: Cones | None = None) -> float:

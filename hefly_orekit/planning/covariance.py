@@ -1,0 +1,121 @@
+"""A linear covariance analysis: what the filter will not know along a plan, and what the burns' errors add to that."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from hefly_orekit.control.filter_noise import SIZE, ArcNoise, burn_roots, first_root
+from hefly_orekit.control.kalman import Estimate, onward_matrices
+from hefly_orekit.control.linear_model import LinearModel, interpolate
+from hefly_orekit.control.noise import ErrorSizes
+from hefly_orekit.control.square_root import absorb
+from hefly_orekit.orbits.constants import Array
+from hefly_orekit.orbits.trajectories import Burn, Track
+from hefly_orekit.planning.latency import Latency
+from hefly_orekit.planning.reference import PlannedPath
+
+
+def burn_effects(model: LinearModel, track: Track, t_s: Array) -> Array:
+    """The control input matrix at each time, carried back: the shift for each m/s."""
+    if not len(t_s):
+        return np.zeros((0, 6, 3))
+    return np.asarray(np.linalg.solve(model.stm(t_s), model.coordinates.burn_matrix(track.states(t_s))))
+
+
+@dataclass(frozen=True)
+class BurnErrors:
+    """Some burns in order of time, each with a root of the covariance of the shift that its errors make."""
+
+    t_s: Array
+    roots: Array
+
+    @classmethod
+    def of(cls, burns: Sequence[Burn], errors: ErrorSizes, model: LinearModel, track: Track) -> Self:
+        t_s, vectors_m_s = np.array([own.t_s for own in burns]), np.reshape([own.delta_v_m_s for own in burns], (-1, 3))
+        return cls(t_s, burn_effects(model, track, t_s) @ errors.burn_root(vectors_m_s))
+
+    def variances(self, from_s: Array, until_s: Array, gradients: Array) -> Array:
+        """Of each gradient · shift, by the burns between its two times."""
+        span = slice(*self.t_s.searchsorted([from_s.min(initial=np.inf), until_s.max(initial=0)]))
+        counts = (from_s[:, None] < self.t_s[span]) & (self.t_s[span] < until_s[:, None])
+        return np.asarray(np.sum(counts * np.sum((gradients @ self.roots[span]) ** 2, axis=-1).T, axis=1))
+
+
+@dataclass(frozen=True)
+class CovarianceAnalysis:
+    """Of one satellite over one model's span. A burn that fails is left out: no margin could cover it."""
+
+    errors: ErrorSizes
+    latency: Latency
+    model: LinearModel
+    area_shifts: Array | None  # so far, at each of the model's times, for each area's error
+    fixed: BurnErrors  # of the burns that are fixed beforehand
+    epochs_s: Array  # the control epochs
+    covariances: Array  # the filter's at each
+
+    @classmethod
+    def along(
+        cls,
+        track: Track,
+        planned: Sequence[Burn],
+        fixed: Sequence[Burn],
+        errors: ErrorSizes,
+        latency: Latency,
+        model: LinearModel,
+        area_shifts: Array | None = None,
+    ) -> Self:
+        """It runs the filter's own recursion, with no fix's value. `track` has made the burns, or is near one that has.
+
+        A model that starts after the epoch is entered as the run is, with the start's errors.
+        """
+        errors, (start_s, end_s), coordinates = replace(errors, burn_failure=0.0), model.t_s[[0, -1]], model.coordinates
+        fixed = [burn for burn in fixed if start_s <= burn.t_s <= end_s]
+        burns = sorted([*planned, *fixed], key=lambda burn: burn.t_s)
+        burn_s, vectors_m_s = np.array([b.t_s for b in burns]), np.reshape([b.delta_v_m_s for b in burns], (-1, 3))
+        epochs_s = np.append(start_s, latency.epochs_s[(latency.epochs_s > start_s) & (latency.epochs_s < end_s)])
+        fix_s = latency.fix_s[(latency.fix_s >= start_s) & (latency.fix_s <= end_s)]
+        states, fix_states = track.states(epochs_s), track.states(np.append(fix_s, end_s))
+        to_state, effects = coordinates.state_matrix(fix_states), burn_effects(model, track, burn_s)
+
+        roots = [first_root(errors, coordinates, states[0], has_fix=start_s in fix_s)[None]]
+        for (first_s, last_s), state, stm in zip(pairwise(epochs_s), states, model.stm(epochs_s), strict=False):
+            taken = slice(*fix_s.searchsorted([first_s, last_s], side="right"))
+            made, t_s = slice(*burn_s.searchsorted([first_s, last_s])), np.append(fix_s[taken], last_s)
+            noise = ArcNoise(errors, latency.period_s, first_s, t_s, onward_matrices(model, area_shifts, first_s, t_s))
+            jacobians = noise.weights(to_state[taken]) @ to_state[taken] @ noise.onward[:-1]
+            stages = burn_s[made].searchsorted(fix_s[taken], side="right")
+            added = burn_roots(errors, stm @ effects[made], vectors_m_s[made])
+            prior, no_residuals = noise.prior(roots[-1], coordinates, state), np.zeros((1, len(stages), 6))
+            found = absorb(prior, jacobians, no_residuals, stages[None], added[None])
+            roots.append(noise.carried_on(found, coordinates, fix_states[taken]))
+        covariances = np.concatenate([root @ root.swapaxes(1, 2) for root in roots])
+        return cls(
+            errors, latency, model, area_shifts, BurnErrors.of(fixed, errors, model, track), epochs_s, covariances
+        )
+
+    def variances(self, path: PlannedPath, t_s: Array, gradients: Array, now: Estimate | None = None) -> Array:
+        """Of each gradient · shift at its time, under feedback.
+
+        That is what the filter did not know at the last control epoch which could act by then, and the errors of the
+        burns since. With an estimate, no epoch before it counts.
+        """
+        last = np.maximum(self.epochs_s.searchsorted(self.latency.last_epoch_s(t_s), side="right") - 1, 0)
+        from_s, covariances = self.epochs_s[last], self.covariances[last]
+        if now:
+            covariances[from_s <= now.waypoint.t_s] = now.covariance
+            from_s = np.maximum(from_s, now.waypoint.t_s)
+        rows = np.zeros((len(t_s), SIZE))
+        rows[:, :6] = np.linalg.solve(self.model.stm(from_s).swapaxes(1, 2), gradients[..., None])[..., 0]
+        if self.area_shifts is not None:
+            later, earlier = interpolate(self.model.t_s, self.area_shifts, np.array([t_s, from_s]))
+            rows[:, 6:] = np.einsum("nj,njk->nk", gradients, later - earlier)
+        variances = np.einsum("nj,njk,nk->n", rows, covariances, rows)
+
+        made, reference = np.flatnonzero(path.burns_m_s.any(axis=1)), path.reference
+        roots = reference.effects[made] @ self.errors.burn_root(path.burns_m_s[made])
+        for burns in (BurnErrors(reference.nodes.t_s[made], roots), self.fixed):
+            variances += burns.variances(from_s, t_s, gradients)
+        return np.asarray(np.maximum(variances, 0))

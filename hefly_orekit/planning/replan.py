@@ -1,0 +1,231 @@
+"""Planning again under errors: whether the estimates call for it, how far ahead, and where it may burn."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from hefly_orekit.control.kalman import Estimate
+from hefly_orekit.control.law import Assignment, in_turn
+from hefly_orekit.control.thruster import PAUSE_S
+from hefly_orekit.orbits import rtn
+from hefly_orekit.orbits.constants import Array
+from hefly_orekit.planning.constraints.keep_out import KeepOut
+from hefly_orekit.planning.constraints.rejoin import Rejoin
+from hefly_orekit.planning.covariance import CovarianceAnalysis
+from hefly_orekit.planning.latency import first_from_s
+from hefly_orekit.planning.options import Options
+from hefly_orekit.planning.planner import Plan, plan
+from hefly_orekit.planning.problem import Problem, Satellite
+from hefly_orekit.planning.reference import Paths, PlannedPath
+from hefly_orekit.planning.uncertainty import Uncertainty, analysis_along
+
+
+@dataclass(frozen=True)
+class _Lookahead:
+    """The problem at one control epoch. It stays so near the nominal plan that the STM about that will do."""
+
+    problem: Problem
+    options: Options
+    horizon_s: float
+
+    def predicted(self, paths: Paths) -> Paths:
+        """Where the burns that these paths have yet to make lead from the estimates."""
+        resumed = [replace(paths[own.name], satellite=own) for own in self.problem.satellites]
+        resumed = [replace(path, burns_m_s=path.burns_m_s * path.is_ahead[:, None]) for path in resumed]
+        return {path.satellite.name: path.from_estimate() for path in resumed}
+
+    def raises_alarm(self, paths: Paths) -> bool:
+        predicted = self.predicted(paths)
+        return any(constraint.violation(predicted) > 0 for constraint in self.problem.constraints)
+
+    def for_keep_out(self) -> Self:
+        constraints = [own for own in self.problem.constraints if type(own) is KeepOut]
+        return replace(self, problem=replace(self.problem, constraints=constraints))
+
+    def solved(self, previous: Plan, opened_m_s: Mapping[str, Array] | None = None) -> Plan:
+        """Up to the horizon, after which the nominal burns stand. `opened_m_s` has caps for outside the windows."""
+        satellites = [
+            own if own.is_fixed else self._with_caps(own, opened_m_s[own.name] if opened_m_s else 0.0)
+            for own in self.problem.satellites
+        ]
+        later_m_s = {
+            name: path.burns_m_s * (path.reference.nodes.t_s > self.horizon_s)[:, None]
+            for name, path in previous.paths.items()
+        }
+        nearer = _with_burns(
+            previous, {name: path.burns_m_s - later_m_s[name] for name, path in previous.paths.items()}
+        )
+        found = plan(replace(self.problem, satellites=satellites), nearer, self.options)
+        found = _with_burns(found, {name: path.burns_m_s + later_m_s[name] for name, path in found.paths.items()})
+        return replace(found, paths=self.predicted(found.paths))
+
+    def _with_caps(self, satellite: Satellite, opened_m_s: Array | float) -> Satellite:
+        """No burn comes after the horizon, and none would have had to begin already."""
+        nodes, start = satellite.nodes, satellite.start
+        rooms_s, thrust_n = 2 * (nodes.t_s - start.t_s - PAUSE_S), satellite.propagator.spacecraft.thrust_n
+        caps_m_s = np.maximum(nodes.preferred_caps_m_s, opened_m_s)
+        if thrust_n:
+            caps_m_s = np.minimum(caps_m_s, rooms_s * thrust_n / start.mass_kg)
+        is_open = (rooms_s > 0) & (nodes.t_s < self.horizon_s) & (caps_m_s > nodes.settings.min_burn_m_s)
+        weights = np.where(opened_m_s, self.options.avoidance_weight, nodes.weights)
+        nodes = replace(nodes, preferred_caps_m_s=np.where(is_open, caps_m_s, 0.0), weights=weights)
+        return replace(satellite, nodes=nodes)
+
+
+class Replanner:
+    """Corrects one nominal plan. It keeps nothing of a draw, so one serves them all."""
+
+    def __init__(self, problem: Problem, nominal: Plan, assignments: Sequence[Assignment], options: Options) -> None:
+        self._nominal, chief = {own.name: nominal.paths[own.name] for own in assignments}, assignments[0].chief
+        # A path's own nodes are the finer ones, where the problem's were too coarse.
+        satellites = [replace(own, nodes=nominal.paths[own.name].reference.nodes) for own in problem.satellites]
+        self._problem = replace(
+            problem, satellites=satellites, is_linear=True, map=in_turn, on_iteration=lambda _: None
+        )
+        per_orbit = assignments[0].settings.replans_per_orbit or 1
+        self._options = replace(
+            _with_exact_penalties(options, problem, self._nominal, assignments),
+            slacks_per_orbit=int(np.clip(per_orbit, options.slacks_per_orbit, options.nodes_per_orbit)),
+            alarm_orbits=1 + (options.alarm_orbits - 1) / per_orbit,
+        )
+        self._far_looks_s = chief.sample_times_s(round(1 / options.response_orbits))
+        self._burn_s = [np.array([burn.t_s for burn in path.burns]) for path in self._nominal.values()]
+        self._may_fail = [own.name for own in assignments if own.errors and own.errors.burn_failure]
+        self._analyses = {own.name: analysis_along(self._nominal[own.name], own, options) for own in assignments}
+
+        nodes = {name: path.reference.nodes for name, path in self._nominal.items()}
+        self._inside_m_s = {name: own.preferred_caps_m_s for name, own in nodes.items()}
+        self._outside_m_s = {name: np.where(own.caps_m_s, 0, own.thruster_caps_m_s) for name, own in nodes.items()}
+        has_keep_out = any(type(own) is KeepOut for own in problem.constraints)
+        self._may_avoid = has_keep_out and any(own.any() for own in self._outside_m_s.values())
+        self._without_windows = {
+            name: replace(own, latency=own.latency.at_any_time()) for name, own in self._analyses.items()
+        }
+
+    def replanned(self, previous: Plan, estimates: Mapping[str, Estimate], cycle_s: tuple[float, float]) -> Plan:
+        """The plan to fly in this cycle. It has no iterations if the previous one still serves."""
+        found, options = replace(previous, iterations=[], unmet=[], converged=True), self._options
+        if self._may_avoid:  # that is decided anew at each epoch, on the latest estimate
+            found = _with_burns(found, {name: _within_windows_m_s(path) for name, path in found.paths.items()})
+        # What is far off can wait a few looks, unless a burn is due that might be trimmed for it.
+        planned_m_s = {name: rtn.lengths(found.paths[name].burns_m_s) for name in estimates}
+        looks_far = first_from_s(self._far_looks_s, cycle_s[0]) < cycle_s[1] or self._begins_in(cycle_s, planned_m_s)
+        ahead = self._lookahead(
+            estimates, self._analyses, options.alarm_orbits if looks_far else options.response_orbits
+        )
+
+        if has_failed := self._has_failed(found.paths, ahead):  # the rest of the plan stands only if all of it serves
+            ahead = self._lookahead(estimates, self._analyses, np.inf)
+            found = replace(found, paths=ahead.predicted(found.paths))
+        if (has_failed or self._begins_in(cycle_s, self._inside_m_s)) and ahead.raises_alarm(found.paths):
+            found = ahead.solved(found)
+        return self._with_avoidance(found, ahead, estimates, cycle_s) if self._may_avoid else found
+
+    def _with_avoidance(
+        self, found: Plan, ahead: _Lookahead, estimates: Mapping[str, Estimate], cycle_s: tuple[float, float]
+    ) -> Plan:
+        """Where the windows cannot save the keep-out, it alone chooses the burns outside them, and their sizes."""
+        unbound = self._lookahead(estimates, self._without_windows, self._options.alarm_orbits)
+        keep_out = unbound.for_keep_out()
+        if not found.iterations and keep_out.raises_alarm(found.paths):
+            found = ahead.solved(found)
+        if not (found.iterations and keep_out.raises_alarm(found.paths)):
+            return found
+        avoiding = keep_out.solved(found, self._outside_m_s)
+        needed_m_s = {
+            name: (1 + ahead.options.backoff) * rtn.lengths(avoiding.paths[name].burns_m_s) * (outside_m_s > 0)
+            for name, outside_m_s in self._outside_m_s.items()
+        }
+        if not self._begins_in(cycle_s, needed_m_s):
+            return found
+        whole = unbound.solved(avoiding, needed_m_s)
+        return replace(whole, iterations=found.iterations + avoiding.iterations + whole.iterations)
+
+    def _begins_in(self, cycle_s: tuple[float, float], sizes_m_s: Mapping[str, Array]) -> bool:
+        """Whether any satellite's next burn, of these sizes at its nodes, would begin before the cycle ends."""
+        for name, own_m_s in sizes_m_s.items():
+            reference = self._nominal[name].reference
+            first = reference.nodes.t_s.searchsorted(cycle_s[0], side="right")
+            for node in first + np.flatnonzero(own_m_s[first:])[:1]:
+                duration_s = reference.spacecraft.burn_duration_s(own_m_s[node], reference.start.mass_kg)
+                if reference.nodes.t_s[node] - duration_s / 2 < cycle_s[1] + PAUSE_S:
+                    return True
+        return False
+
+    def _lookahead(
+        self, estimates: Mapping[str, Estimate], analyses: Mapping[str, CovarianceAnalysis], alarm_orbits: float
+    ) -> _Lookahead:
+        """An alarm of infinite reach looks as far as the horizon, and at whether the nominal path is rejoined there."""
+        nominal, now_s = self._problem, next(iter(estimates.values())).waypoint.t_s
+        horizon_s, is_whole = self._horizon_s(now_s), alarm_orbits == np.inf
+        alarm_s = horizon_s if is_whole else _into_a_window_s(now_s + alarm_orbits * nominal.period_s, analyses)
+        alarm_orbits, horizon_orbits = ((t_s - now_s) / nominal.period_s for t_s in (alarm_s, horizon_s))
+        options = replace(self._options, alarm_orbits=alarm_orbits, horizon_orbits=horizon_orbits)
+
+        def estimated(own: Satellite) -> Satellite:
+            uncertainty = Uncertainty(estimates[own.name], analyses[own.name])
+            return replace(own, start=uncertainty.estimate.waypoint, free_start=False, uncertainty=uncertainty)
+
+        constraints = [found for own in nominal.constraints if (found := own.under_errors(now_s, options))]
+        if horizon_s < np.inf:
+            constraints += [Rejoin((name,), horizon_s, nominal.unit_m, options, is_whole) for name in estimates]
+        problem = replace(
+            nominal,
+            satellites=[estimated(own) if own.name in estimates else own for own in nominal.satellites],
+            constraints=constraints,
+            shooting_s=np.append(now_s, nominal.shooting_s[nominal.shooting_s > now_s]),
+        )
+        return _Lookahead(problem, options, horizon_s)
+
+    def _horizon_s(self, now_s: float) -> float:
+        """The shooting node after the alarm's reach and the next few nominal burns; infinity if that is the last."""
+        options = self._options
+        alarm_s = _into_a_window_s(now_s + options.alarm_orbits * self._problem.period_s, self._analyses)
+        burns_s = min(np.append(t_s[t_s > now_s], np.inf)[: options.horizon_burns + 1][-1] for t_s in self._burn_s)
+        return float(first_from_s(self._problem.shooting_s[:-1], max(alarm_s, burns_s)))
+
+    def _has_failed(self, paths: Paths, ahead: _Lookahead) -> bool:
+        """Whether an estimate lies nearer to where it would be without one of the burns since its plan was made."""
+        now_s, predicted = ahead.problem.shooting_s[:1], ahead.predicted(paths) if self._may_fail else {}
+        for name in self._may_fail:
+            path, reference = paths[name], paths[name].reference
+            (made,) = np.nonzero(path.burns_m_s.any(axis=1) & path.is_ahead & (reference.nodes.t_s < now_s))
+            (stm,) = reference.model.stm(now_s)
+            surprise = stm @ (predicted[name].shifts.at(now_s) - path.shifts.at(now_s))[0]
+            effects = rtn.apply(reference.effects[made], path.burns_m_s[made]) @ stm.T
+            if (rtn.lengths(surprise + effects) < np.linalg.norm(surprise)).any():
+                return True
+        return False
+
+
+def _into_a_window_s(t_s: float, analyses: Mapping[str, CovarianceAnalysis]) -> float:
+    """A time at which a satellite may not burn moves on into its next window, by up to an orbit."""
+    latencies = [own.latency for own in analyses.values()]
+    open_s = max(float(own.next_burn_s(t_s)) for own in latencies)
+    return open_s + min(open_s - t_s, latencies[0].period_s)
+
+
+def _with_burns(found: Plan, burns_m_s: Mapping[str, Array]) -> Plan:
+    return replace(found, paths={name: replace(path, burns_m_s=burns_m_s[name]) for name, path in found.paths.items()})
+
+
+def _within_windows_m_s(path: PlannedPath) -> Array:
+    return path.burns_m_s * (path.reference.nodes.caps_m_s > 0)[:, None]
+
+
+def _with_exact_penalties(
+    options: Options, problem: Problem, paths: Paths, assignments: Sequence[Assignment]
+) -> Options:
+    """To stray by one box must cost more than the dearest orbit of keeping it, or a new plan would let the box go."""
+    dearest_m_s = 0.0
+    for own in assignments:
+        t_s, sizes_m_s = paths[own.name].reference.nodes.t_s, rtn.lengths(paths[own.name].burns_m_s)
+        for leave_s, arrive_s in own.transfers_s:
+            sizes_m_s[(t_s > leave_s) & (t_s < arrive_s)] = 0
+        dearest_m_s = max(dearest_m_s, np.bincount(problem.shooting_s.searchsorted(t_s), sizes_m_s).max(initial=0))
+    penalty = float(np.clip(dearest_m_s / problem.unit_m_s, options.box_penalty, options.slack_weight))
+    return replace(
+        options, box_penalty=penalty, keep_out_penalty=options.keep_out_penalty * penalty / options.box_penalty
+    )
