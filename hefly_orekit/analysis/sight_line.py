@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hefly_orekit.control.deviation import bound_deviation_m
+from hefly_orekit.control.deviation import bound_deviations
 from hefly_orekit.control.settings import LawSettings
 from hefly_orekit.design.aims import SightLine
 from hefly_orekit.errors import warn
@@ -62,7 +62,7 @@ def hours_on_line(deputy: DeputyFlight, chief: ChiefFlight, settings: LawSetting
     for aim, start_s, end_s in deputy.design.course.stages(chief.end_s):
         on_arc |= isinstance(aim, SightLine) & (t_s >= start_s) & (t_s <= end_s)
     on_arc &= deputy.target.binds(t_s)
-    is_inside = bound_deviation_m(settings, chief, deputy.target, deputy.path.track, t_s) <= settings.box_m
+    is_inside = bound_deviations(settings, chief, deputy.target, deputy.path.track, t_s)[1] <= 1
     return float(np.gradient(t_s) @ (on_arc & is_inside) / 3600)
 
 

@@ -18,10 +18,9 @@ from hefly_orekit.planning.latency import control_epochs_s, first_from_s
 from hefly_orekit.planning.options import Options
 from hefly_orekit.planning.planner import Plan
 from hefly_orekit.planning.problem import Problem
-from hefly_orekit.planning.reference import KIND, PlannedPath
+from hefly_orekit.planning.reference import AVOIDANCE, KIND, PlannedPath
 from hefly_orekit.planning.replan import Replanner
 
-AVOIDANCE = "avoidance"
 # A control epoch stays so far from a burn that the thruster need not move it, nor the closed loop drop it.
 _BEFORE_BURN_S, _AFTER_BURN_S, _AFTER_MIDDLE_S = 1.05 * PAUSE_S, 1.05 * PAUSE_S, 0.6 * MOMENT_S
 
@@ -56,7 +55,7 @@ class ReplanningLaw(Law):
         """`epochs_s` are those of the nominal flight, to which it adds its own."""
         super().__init__(assignments)
         self._windows, self._options, errors = windows, options, assignments[0].errors
-        self._epochs_s = np.union1d(epochs_s, control_epochs_s(self.chief, self.settings.replans_per_orbit or 1))
+        self._epochs_s = np.union1d(epochs_s, control_epochs_s(self.chief, self.settings.replans_per_orbit))
         # The fixes at which it may look whether a burn has failed.
         self._check_s = fix_times_s(self.chief, errors) if errors and errors.burn_failure else np.zeros(0)
         self._cut_off_s = np.inf  # of the last burn

@@ -39,7 +39,7 @@ class Latency:
         burn_s: Array | None = None,
     ) -> None:
         self.fix_s, self.period_s = fix_times_s(chief, errors), chief.period_s
-        self.epochs_s = control_epochs_s(chief, settings.replans_per_orbit or 1)
+        self.epochs_s = control_epochs_s(chief, settings.replans_per_orbit)
         self._responses_s = np.minimum(np.diff(self.epochs_s, append=np.inf), options.response_orbits * self.period_s)
         self._open_at(burn_s)
 

@@ -84,7 +84,7 @@ class Replanner:
         self._problem = replace(
             problem, satellites=satellites, is_linear=True, map=in_turn, on_iteration=lambda _: None
         )
-        per_orbit = assignments[0].settings.replans_per_orbit or 1
+        per_orbit = assignments[0].settings.replans_per_orbit
         self._options = replace(
             _with_exact_penalties(options, problem, self._nominal, assignments),
             slacks_per_orbit=int(np.clip(per_orbit, options.slacks_per_orbit, options.nodes_per_orbit)),

@@ -35,7 +35,7 @@ class Deadband(Constraint):
 
     @property
     def requirement(self) -> str:
-        return f"box_km = {(self.grid.assignment.settings.box_m or 0) / 1e3:g}"
+        return self.grid.assignment.settings.box_keys
 
     def linearise(self, paths: Paths) -> Cones:
         cones, path = self.grid.cones(paths), paths[self.grid.assignment.name]
