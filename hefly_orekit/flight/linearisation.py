@@ -8,15 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from hefly_orekit.control.coast_dynamics import CoastDynamics
 from hefly_orekit.control.linear_model import LinearModel
 from hefly_orekit.control.thruster import Commanded
+from hefly_orekit.design.formation import Formation
 from hefly_orekit.engine.threads import in_threads
+from hefly_orekit.errors import InputError, RunError
+from hefly_orekit.flight.chief import clock_chief
 from hefly_orekit.orbits import rtn
-from hefly_orekit.orbits.chief_clock import Samples
+from hefly_orekit.orbits.chief_clock import ChiefFlight, Samples
 from hefly_orekit.orbits.constants import Array
 from hefly_orekit.orbits.equinoctial import Coordinates
 from hefly_orekit.orbits.progress import Advance
-from hefly_orekit.orbits.trajectories import Burn, Model, Spacecraft, Track, Waypoint
+from hefly_orekit.orbits.trajectories import MOMENT_S, Burn, Model, Spacecraft, Track, Waypoint, coast
 
 FLIGHTS = 12
 # Well above the integrator's noise under drag. That in a is the smallest, since it grows into a drift along the track.
@@ -71,6 +75,35 @@ def linearise(
     for first, last in legs:
         stms[first + 1 : last + 1] @= stms[first]
     return LinearModel(coordinates, t_s, stms)
+
+
+def coast_dynamics(
+    formation: Formation, model: Model, chief: ChiefFlight, linear: LinearModel, coast_orbits: float
+) -> CoastDynamics:
+    """The chief and the linear model about it, carried on for one coast after the run's end."""
+    end, coast_s, coordinates = chief.trajectory.end, coast_orbits * chief.period_s, linear.coordinates
+    try:
+        tail = coast(model.propagator(formation.chief, end.state), end, end.t_s + coast_s)
+        track = chief.trajectory.followed_by([tail])
+        t_s = clock_chief(track, formation.elements.to_si(), model.theory, bool(formation.chief_burns)).fine_times_s
+        t_s = np.append(end.t_s, t_s[t_s > end.t_s + min(MOMENT_S, coast_s / 2)])
+        whole = linear.followed_by(linearise(model, formation.chief, track, t_s, coordinates))
+    except RunError as error:
+        raise InputError(
+            f"passive_km cannot be kept for coast_orbits = {coast_orbits:g} after the run's end: {error} "
+            "Shorten the run or the coast."
+        ) from None
+    states, deputies = track.states(whole.t_s), formation.deputies
+    return CoastDynamics(
+        coast_s,
+        track,
+        whole,
+        coordinates.of(states),
+        coordinates.state_matrix(states)[:, :3].copy(),
+        {own.name: own for own in (formation.chief, *(design.spacecraft for design in deputies))},
+        {formation.chief.name: formation.chief_burns} | {design.name: design.burns for design in deputies},
+        model.propagator,
+    )
 
 
 def area_pushes(

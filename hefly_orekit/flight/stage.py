@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from importlib import import_module
 
+from hefly_orekit.control.coast_dynamics import CoastDynamics
 from hefly_orekit.control.law import Assignment
 from hefly_orekit.control.linear_model import LinearModel
 from hefly_orekit.control.noise import ErrorSizes
@@ -16,7 +17,7 @@ from hefly_orekit.design.formation import DeputyDesign, Formation
 from hefly_orekit.engine.threads import in_threads
 from hefly_orekit.errors import concerning
 from hefly_orekit.flight.chief import clock_chief
-from hefly_orekit.flight.linearisation import area_pushes, linearise
+from hefly_orekit.flight.linearisation import area_pushes, coast_dynamics, linearise
 from hefly_orekit.flight.targets import target_of
 from hefly_orekit.flight.tetrahedra import with_tetrahedron
 from hefly_orekit.laws import law_named
@@ -47,6 +48,7 @@ class Stage:
     errors: ErrorSizes | None  # without the seed, which would tell a law what is drawn
     advance: Advance
     linearised: Callable[[], LinearModel]
+    coast_dynamics: Callable[[], CoastDynamics]  # flown when it is first asked for
     coasted: dict[str, Trajectory]  # the deputies that have flown already
     redesigned: Callable[[float], Formation]  # with its tetrahedron designed for this much more quality
     _pushes: dict[str, Array] = field(default_factory=dict)
@@ -87,6 +89,7 @@ class Stage:
             self.errors,
             self.advance,
             in_threads,
+            coast_dynamics=self.coast_dynamics,
         )
 
     def pushes(self, design: DeputyDesign, assignment: Assignment) -> Array:
@@ -131,6 +134,7 @@ def set_stage(
         about = formation.chief, flown, chief.fine_times_s, Coordinates.near(formation.chief_start.state)
         return linearise(model, *about, advance, formation.chief_burns)
 
+    coasting = cache(lambda: coast_dynamics(formation, model, chief, linearised(), settings.coast_orbits))
     designed = partial(
         with_tetrahedron,
         formation,
@@ -141,4 +145,4 @@ def set_stage(
         law_named(settings.name).schedules_transfers,
     )
     errors = errors and replace(errors, seed=0)
-    return Stage(designed(0.0), model, settings, chief, errors, advance, linearised, coasted, designed)
+    return Stage(designed(0.0), model, settings, chief, errors, advance, linearised, coasting, coasted, designed)

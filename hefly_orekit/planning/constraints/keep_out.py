@@ -1,6 +1,6 @@
 """The keep-out, as half-spaces: at each close approach, the separation along its present direction must be enough."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -10,6 +10,7 @@ from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import Array
 from hefly_orekit.orbits.ranges import Pair, Path
 from hefly_orekit.planning.constraints.base import WITH_MARGIN, Cones, Constraint, Term
+from hefly_orekit.planning.margin import Margin
 from hefly_orekit.planning.options import Options
 from hefly_orekit.planning.reference import Paths
 
@@ -25,32 +26,37 @@ class KeepOut(Constraint):
     radius_m: float
     grid_s: Array  # the STM's times, from the problem's start
     period_s: float
+    box_m: float  # a penalty must outweigh the box's, metre for metre
     options: Options
-    sigmas: float = 0.0  # under errors: of the pair's covariance, added to the radius
+    margin: Margin = field(default_factory=Margin)
     penalty: float | None = None
 
     is_convex = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "largest_step", np.inf if self.sigmas else self.options.keep_out_step)
+        object.__setattr__(self, "largest_step", np.inf if self.penalty else self.options.keep_out_step)
 
     @property
     def requirement(self) -> str:
-        margin = f" from '{self.satellites[0]}'{WITH_MARGIN}" if self.sigmas else ""
+        margin = f" from '{self.satellites[0]}'{WITH_MARGIN}" if self.margin.sigmas else ""
         return f"keep_out_km = {self.radius_m / 1e3:g}{margin}"
 
     def failure(self, t_s: float) -> str:
         return f"it cannot stay clear of '{self.satellites[0]}'"
 
     def under_errors(self, now_s: float, options: Options) -> Self:
-        grid_s = self.grid_s[self.grid_s.searchsorted(now_s) :]
-        return replace(self, grid_s=grid_s, sigmas=options.keep_out_sigmas[1], penalty=options.keep_out_penalty)
+        grid_s = self._first_orbits(self.grid_s[self.grid_s.searchsorted(now_s) :], options.horizon_orbits)
+        penalty = options.keep_out_penalty * max(self.radius_m / self.box_m, 1)
+        return replace(self, grid_s=grid_s, options=options, margin=Margin(options.keep_out_sigmas[1]), penalty=penalty)
+
+    def _first_orbits(self, grid_s: Array, orbits: float) -> Array:
+        return grid_s[: max(int(grid_s.searchsorted(grid_s[0] + orbits * self.period_s, side="right")), 2)]
 
     def violation(self, paths: Paths, cones: Cones | None = None) -> float:
         """Under errors, only where it raises the alarm: in the next few orbits, and with a smaller margin."""
-        if self.sigmas:
-            soon_s = self.grid_s[self.grid_s <= self.grid_s[0] + self.options.alarm_orbits * self.period_s]
-            cones = replace(self, grid_s=soon_s, sigmas=self.options.keep_out_sigmas[0]).linearise(paths)
+        if self.penalty:
+            soon_s = self._first_orbits(self.grid_s, self.options.alarm_orbits)
+            cones = replace(self, grid_s=soon_s, margin=Margin(self.options.keep_out_sigmas[0])).linearise(paths)
         return super().violation(paths, cones)
 
     def linearise(self, paths: Paths) -> Cones:
@@ -65,22 +71,21 @@ class KeepOut(Constraint):
         facing = apart[:, :3] + 1e-4 * aside / rtn.lengths(aside)[:, None]
         facing /= rtn.lengths(facing)[:, None]
 
-        offsets_m, variances_m2, terms = np.sum(facing * apart[:, :3], axis=1) - needed_m, np.zeros(len(t_s)), []
+        offsets_m, parts, terms = np.sum(facing * apart[:, :3], axis=1) - needed_m, [], []
         for path, own_states, sign in zip(both, states, (-1, 1), strict=True):
             if not path.satellite.is_fixed:
                 gradients = sign * np.einsum("nj,njk->nk", facing, path.sensitivity(t_s, own_states))
                 offsets_m -= np.sum(gradients * path.shifts.at(t_s), axis=1)
                 terms.append(Term(path.satellite.name, t_s, gradients[:, None] / self.radius_m))
-                if path.satellite.uncertainty:
-                    variances_m2 += path.satellite.uncertainty.variances(path, t_s, gradients)
-        offsets_m -= self.sigmas * np.sqrt(variances_m2) * (needed_m == self.radius_m)
+                parts.append((path, t_s, gradients))
+        offsets_m -= self.margin.metres(parts) * (needed_m == self.radius_m)
         return Cones(t_s, offsets_m[:, None] / self.radius_m, tuple(terms))
 
     def _approaches(self, paths: Paths) -> tuple[Array, Array]:
         """The times of closest approach (TCA) that matter, with samples beside them; and the range needed at each."""
         grid_s, radius_m, options = self.grid_s, self.radius_m, self.options
         first, second = (Path(name, paths[name], paths[name].sampled(grid_s)) for name in self.satellites)
-        pair, reach_m = Pair(first, second, grid_s), np.inf if self.sigmas else options.keep_out_reach * radius_m
+        pair, reach_m = Pair(first, second, grid_s), np.inf if self.margin.sigmas else options.keep_out_reach * radius_m
         if pair.floor_m > reach_m:
             return np.zeros(0), np.zeros(0)
         least = peaks(-pair.sampled_m, -np.inf)

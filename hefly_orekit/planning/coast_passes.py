@@ -1,0 +1,282 @@
+"""The close passes of a pair on its failure coasts, where one of the two stops burning, or both do.
+
+Every stop between two burns leads to the same coast. The stops within a finite burn lead to a family of coasts, which
+sweeps out a surface; a pass is then the nearest point of that surface.
+"""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hefly_orekit.control.deviation import peaks
+from hefly_orekit.orbits import rtn
+from hefly_orekit.orbits.constants import Array, Indices, Mask
+from hefly_orekit.planning.coasts import INSTANT_S, Coasts
+
+SIGNS = (-1, 1)  # of the first and the second satellite, in their separation
+_STENCIL = 5  # samples of the grid about a pass
+_ZOOMS, _ZOOM_PLACES = 4, np.linspace(0, 1, 17)
+# The linear model is trusted to this share of the displacement that it predicts, and to the second-order term.
+_MODEL_SHARE = 0.03
+_CENTRAL_SHARE = 0.05  # of the radius
+
+
+class Case(NamedTuple):
+    """One coast, or the family between two that a thrust joins."""
+
+    stops: tuple[bool, bool]  # which of the pair do
+    first_s: float  # the span of the stops that it stands for
+    last_s: float
+    is_swept: bool
+    # Of one coast: the nearest stops before and after it that a thrust joins to it; else its own.
+    joined_s: tuple[float, float]
+    counts_from_s: float
+
+
+@dataclass(frozen=True)
+class Passes:
+    """Each has some points: its time of closest approach (TCA), and then times beside that. Arrays are by point."""
+
+    cases: Indices
+    is_tca: Mask
+    tca_ranges_m: Array  # of the point's pass
+    t_s: Array
+    stop_s: Array
+    earliest_stop_s: Array  # that leads to the same point
+    stops: Mask  # by point and satellite
+    facing: Array  # the direction from the first satellite to the second
+    ranges_m: Array
+    model_errors_m: Array  # the most that the linear model may be wrong by
+    is_on_slope: Mask  # a stop a little earlier or later in a burn leads nearer
+
+
+class _Stencil(NamedTuple):
+    case: int
+    t_s: Array
+    limits_s: tuple[float, float]  # between which the TCA lies
+    span_s: tuple[float, float]  # in which the range counts
+    separations_m: Array  # by time, and at the family's two ends
+    corrections_m: Array  # the part of those that is from flying the coast
+    model_error_m: float
+
+
+class PairCoasts:
+    def __init__(self, both: tuple[Coasts, Coasts], stops_s: tuple[float, float], radius_m: float, parting_m: float) -> None:
+        """A pair that starts within `parting_m` counts from when its range first stops growing after it has left."""
+        self.both, self._radius_m, self._parting_m = both, radius_m, parting_m
+        shared = both[0].shared
+        self._grid_s, self._coast_s, self._model = shared.grid_s, shared.dynamics.coast_s, shared.model
+        self._first_stop_s, self._last_stop_s = stops_s
+        first, last = self._grid_s.searchsorted([stops_s[0], stops_s[1] + self._coast_s])
+        self._span = slice(min(first, len(self._grid_s) - 1), last + 1)
+        self._planned_m = (both[1].planned_m - both[0].planned_m)[self._span]
+
+    @property
+    def floor_m(self) -> float:
+        """A quick and loose bound on the range of every coast."""
+        steps_m = np.append(rtn.lengths(np.diff(self._planned_m, axis=0)), 0)
+        reach_m = sum(own.reach_m for own in self.both)
+        return float((rtn.lengths(self._planned_m) - steps_m).min() - (1 + 4 * _MODEL_SHARE) * reach_m)
+
+    def cases(self) -> list[Case]:
+        can_stop = [not own.path.satellite.is_fixed or len(own.history.knots_s) > 0 for own in self.both]
+        kinds = [(True, False)] * can_stop[0] + [(False, True)] * can_stop[1] + [(True, True)] * all(can_stop)
+        return [case for stops in kinds for case in self._cases_of(stops)]
+
+    def _cases_of(self, stops: tuple[bool, bool]) -> Iterator[Case]:
+        histories = [own.history for own, does in zip(self.both, stops, strict=True) if does]
+        ends_s = self._first_stop_s, self._last_stop_s
+        knots_s = np.unique(np.concatenate([ends_s, *(own.knots_s for own in histories)]).clip(*ends_s))
+        middles_s, is_long = (knots_s[1:] + knots_s[:-1]) / 2, np.diff(knots_s) > 2.5 * INSTANT_S
+        is_thrust = np.any([own.is_thrusting(middles_s) for own in histories], axis=0) & is_long
+        thrusts, rests = ([False, *own.tolist(), False] for own in (is_thrust, is_long & ~is_thrust))
+        knots, first = knots_s.tolist(), 0
+        for k, stop_s in enumerate(knots):
+            first = first if rests[k] else k
+            if not rests[k + 1]:
+                joined_s = knots[first - 1] if thrusts[first] else stop_s, knots[k + thrusts[k + 1]]
+                yield Case(stops, knots[first], stop_s, False, joined_s, self._counts_from_s(stops, stop_s))
+            if thrusts[k + 1]:
+                span_s = stop_s, knots[k + 1]
+                yield Case(stops, *span_s, True, span_s, min(self._counts_from_s(stops, own) for own in span_s))
+
+    def _counts_from_s(self, stops: tuple[bool, bool], stop_s: float) -> float:
+        if rtn.lengths(self._planned_m[0]) >= self._parting_m:
+            return -np.inf
+        t_s = self._grid_s[self._span]
+        left_s, counts_from_s = _parting_s(t_s, rtn.lengths(self._planned_m), self._parting_m)
+        if stop_s >= counts_from_s:
+            return counts_from_s
+        span = slice(self._span.start, int(self._grid_s.searchsorted(stop_s + self._coast_s)))
+        t_s, coasting_m = self._grid_s[span], self._separations_m(stops, stop_s, span)[0]
+        ranges_m = rtn.lengths(np.where(t_s[:, None] < stop_s, self._planned_m[: len(t_s)], coasting_m))
+        if (own_s := _parting_s(t_s, ranges_m, self._parting_m)[1]) < np.inf:
+            return own_s
+        return min(left_s, stop_s + self._coast_s)  # a coast that never leaves counts from when it should have
+
+    def _separations_m(self, stops: tuple[bool, bool], stop_s: float, span: slice) -> tuple[Array, float]:
+        """On a span of the grid, by the linear model; and how far the stop has moved the two."""
+        positions_m, moved_m = [], 0.0
+        for own, does in zip(self.both, stops, strict=True):
+            planned_m = own.planned_m[span]
+            positions_m.append(own.positions_m(own.history.at(np.array([stop_s]))[0], span) if does else planned_m)
+            if does:
+                moved_m += float(np.abs(positions_m[-1] - planned_m).max(initial=0)) * np.sqrt(3)
+        return positions_m[1] - positions_m[0], moved_m
+
+    def passes(self, cases: list[Case], reach_m: float, flown: Collection[int] = ()) -> Passes | None:
+        """Those that may be within reach. The cases numbered in `flown` are flown on the scenario's own dynamics."""
+        stencils = [found for k, case in enumerate(cases) for found in self._stencils(k, case, reach_m, k in flown)]
+        return self._refined(stencils, cases) if stencils else None
+
+    def _stencils(self, number: int, case: Case, reach_m: float, is_flown: bool) -> Iterator[_Stencil]:
+        grid_s, count = self._grid_s, len(self._grid_s)
+        span_s = max(case.first_s, case.counts_from_s), min(case.last_s + self._coast_s, grid_s[-1])
+        if span_s[0] > span_s[1]:
+            return
+        first, last = max(int(grid_s.searchsorted(span_s[0], "right")) - 1, 0), int(grid_s.searchsorted(span_s[1]))
+        span = slice(max(min(first - 2, count - _STENCIL), 0), min(max(last + 3, _STENCIL), count))
+        stops_s = (case.first_s, case.last_s) if case.is_swept else (case.last_s,)
+        found = [self._separations_m(case.stops, stop_s, span) for stop_s in stops_s]
+        separations_m, moved_m = np.array([own for own, _ in found]), max(own for _, own in found)
+        corrections_m = np.zeros_like(separations_m)
+        error_m = moved_m * (_MODEL_SHARE + moved_m / self._model.coordinates.scale_m[-1])
+        for own, does, sign in zip(self.both, case.stops, SIGNS, strict=True):
+            if is_flown and does and own.can_be_flown:
+                corrections_m += sign * np.array([own.shared.model_errors_m(stop_s, span) for stop_s in stops_s])
+        separations_m, error_m = separations_m + corrections_m, error_m * (not is_flown)
+
+        inside = slice(first - span.start, last + 1 - span.start)
+        nearest_m = separations_m[0, inside]
+        if case.is_swept:
+            limits = self._share_limits(grid_s[span][inside], case.first_s, case.last_s)
+            nearest_m = _nearest(separations_m[0, inside], separations_m[1, inside], *limits)[0]
+        ranges_m = rtn.lengths(nearest_m)
+        least = peaks(-ranges_m, -np.inf)
+        around = np.clip(least[:, None] + [-1, 1], 0, len(ranges_m) - 1)
+        steps_m = rtn.lengths(separations_m[:, inside][:, around] - separations_m[:, inside][:, least, None])
+        for k in (first + least[ranges_m[least] - steps_m.max(axis=(0, 2)) - error_m < reach_m]).tolist():
+            begin = min(max(k - _STENCIL // 2, span.start), span.stop - _STENCIL)
+            own = slice(begin - span.start, begin - span.start + _STENCIL)
+            limits_s = max(grid_s[max(k - 1, 0)], span_s[0]), min(grid_s[min(k + 1, count - 1)], span_s[1])
+            ends_m = (values[[0, -1], own].swapaxes(0, 1) for values in (separations_m, corrections_m))
+            yield _Stencil(number, grid_s[span][own], limits_s, span_s, *ends_m, error_m)
+
+    def _share_limits(self, t_s: Array, first_s: Array | float, last_s: Array | float) -> tuple[Array, Array]:
+        """Of the way through a span of stops: a stop counts for a time only if it is within one coast before it."""
+        length_s = np.maximum(np.subtract(last_s, first_s), INSTANT_S)
+        return np.clip((t_s - self._coast_s - first_s) / length_s, 0, 1), np.clip((t_s - first_s) / length_s, 0, 1)
+
+    def _refined(self, stencils: list[_Stencil], cases: list[Case]) -> Passes:
+        """Each TCA is found on the polynomial through its stencil, and the range is then taken from the states."""
+        numbers, t_s, limits_s, spans_s, separations_m, corrections_m, errors_m = map(
+            np.array, zip(*stencils, strict=True)
+        )
+        stops, first_s, last_s, is_swept, joined_s, _ = (np.array(own)[numbers] for own in zip(*cases, strict=True))
+        first_s, last_s, is_swept, rows = first_s[:, None], last_s[:, None], is_swept[:, None], np.arange(len(t_s))
+        origin_s, unit_s = t_s[:, 2:3], t_s[:, -1:] - t_s[:, :1]
+
+        def powers(times_s: Array) -> Array:
+            return np.asarray(np.polynomial.polynomial.polyvander((times_s - origin_s) / unit_s, _STENCIL - 1))
+
+        known_m = np.concatenate([separations_m, corrections_m], axis=2).reshape(-1, _STENCIL, 12)
+        coefficients = np.linalg.solve(powers(t_s), known_m)
+
+        def nearest(times_s: Array) -> tuple[Array, Array]:
+            ends_m = powers(times_s) @ coefficients[..., :6]
+            return _nearest(ends_m[..., :3], ends_m[..., 3:], *self._share_limits(times_s, first_s, last_s))
+
+        for _ in range(_ZOOMS):
+            tried_s = limits_s[:, :1] + np.diff(limits_s) * _ZOOM_PLACES
+            best = rtn.lengths(nearest(tried_s)[0]).argmin(axis=1)
+            limits_s = tried_s[rows[:, None], np.clip(best[:, None] + [-1, 1], 0, len(_ZOOM_PLACES) - 1)]
+        tca_s = tried_s[rows, best]
+        points_s = np.column_stack([tca_s, self._nearest_burn_s(tca_s, stops), np.delete(t_s, 2, axis=1)])
+        is_used = (points_s >= np.maximum(spans_s, t_s[:, :1])[:, :1]) & (
+            points_s <= np.minimum(spans_s, t_s[:, -1:])[:, 1:]
+        )
+        is_used[:, 0] = True
+        points_s = np.where(is_used, points_s, tca_s[:, None])
+        nearest_m, shares = nearest(points_s)
+        ends_m = powers(points_s) @ coefficients[..., 6:]
+        corrections_m = ends_m[..., :3] + shares[..., None] * (ends_m[..., 3:] - ends_m[..., :3])
+        stop_s = np.where(is_swept, first_s + shares * (last_s - first_s), np.minimum(last_s, points_s))
+        earliest_s = np.where(is_swept, stop_s, np.minimum(np.maximum(first_s, points_s - self._coast_s), stop_s))
+        # A family's two ends are cases of their own.
+        is_used &= ~is_swept | ((shares > 0) & (shares < 1))
+
+        of_pass, column = is_used.nonzero()
+        t_s, stop_s, stops = points_s[is_used], stop_s[is_used], stops[of_pass]
+        facing = self._facing(t_s, nearest_m[is_used])
+        ranges_m = np.sum(facing * (self._exact_m(t_s, stop_s, stops) + corrections_m[is_used]), axis=1)
+        slopes_m = self._slopes_m(t_s, stop_s, np.minimum(joined_s[of_pass], t_s[:, None]), stops, facing)
+        return Passes(
+            numbers[of_pass],
+            column < 2,
+            rtn.lengths(nearest_m[of_pass, 0]),
+            t_s,
+            stop_s,
+            earliest_s[is_used],
+            stops,
+            facing,
+            ranges_m,
+            errors_m[of_pass],
+            (slopes_m < -1e-6 * np.abs(ranges_m)) & ~is_swept[of_pass, 0],
+        )
+
+    def _nearest_burn_s(self, tca_s: Array, stops: Mask) -> Array:
+        """Of the satellite that goes on. The range has a corner there, which no polynomial follows."""
+        burn_s = np.full(len(tca_s), np.inf)
+        for own, does in zip(self.both, stops.T, strict=True):
+            if len(middles_s := np.unique(own.history.burn_spans_s.mean(axis=1))):
+                burn_s[~does] = middles_s[((middles_s[1:] + middles_s[:-1]) / 2).searchsorted(tca_s[~does])]
+        return burn_s
+
+    def _facing(self, t_s: Array, separations_m: Array) -> Array:
+        """A pass through the very centre has no direction, so it is turned out of the orbit's plane, which no drift
+        undoes. All such are turned as one cross-track oscillation would: it is opposite half an orbit later."""
+        facing = separations_m.copy()
+        if (is_central := rtn.lengths(facing) < _CENTRAL_SHARE * self._radius_m).any():
+            radial, _, normal = rtn.axes(self.both[0].shared.dynamics.chief.states(t_s[is_central])).swapaxes(0, 1)
+            swings = radial @ np.linalg.svd(radial, full_matrices=False)[2][0]
+            swings *= np.copysign(1, swings @ np.sum(normal * facing[is_central], axis=1))
+            facing[is_central] += np.copysign(2 * _CENTRAL_SHARE * self._radius_m, swings)[:, None] * normal
+        return np.asarray(facing / rtn.lengths(facing)[:, None])
+
+    def _exact_m(self, t_s: Array, stop_s: Array, stops: Mask) -> Array:
+        """The separations, from the states themselves. Both are moved along the orbit to where the chief is, since
+        the passes were sought there; that changes a pass's time, but not its range."""
+        if not len(t_s):
+            return np.zeros((0, 3))
+        coordinates = self._model.coordinates
+        z = np.array([own.z(t_s, np.where(does, stop_s, t_s)) for own, does in zip(self.both, stops.T, strict=True)])
+        z[..., -1] += coordinates.of(self.both[0].shared.dynamics.chief.states(t_s))[:, -1] - z[0, :, -1]
+        return np.asarray(np.diff(coordinates.to_states(z)[..., :3], axis=0)[0])
+
+    def _slopes_m(self, t_s: Array, stop_s: Array, joined_s: Array, stops: Mask, facing: Array) -> Array:
+        """The least change of each range towards the two joined stops."""
+        changes_m = np.zeros(joined_s.shape)
+        for own, does, sign in zip(self.both, stops.T, SIGNS, strict=True):
+            if own.history.thrusts_after.any():
+                gradients = sign * does[:, None] * np.einsum("nj,njk->nk", facing, own.responses(t_s))
+                for side in range(2):
+                    shifts = own.history.at(joined_s[:, side]) - own.history.at(stop_s)
+                    changes_m[:, side] += np.sum(gradients * shifts, axis=1)
+        return np.asarray(changes_m.min(axis=1))
+
+
+def _nearest(first_m: Array, second_m: Array, least: Array, most: Array) -> tuple[Array, Array]:
+    """The point of each segment that is nearest the origin, and its share of the way, which is kept within limits."""
+    along_m = second_m - first_m
+    shares = np.clip(-np.sum(first_m * along_m, axis=-1) / (np.sum(along_m**2, axis=-1) + 1e-30), least, most)
+    return first_m + shares[..., None] * along_m, shares
+
+
+def _parting_s(t_s: Array, ranges_m: Array, radius_m: float) -> tuple[float, float]:
+    """When a range first leaves a radius, and when it next stops growing; infinite if it does not leave."""
+    if not (is_out := ranges_m > radius_m).any():
+        return np.inf, np.inf
+    left = int(is_out.argmax())
+    return float(t_s[left]), float(t_s[left + np.append(np.diff(ranges_m[left:]) < 0, True).argmax()])

@@ -1,0 +1,261 @@
+"""Where one satellite coasts if its burns stop: along its planned path, less the effect of the burns that it misses.
+
+Positions here are from the chief's trajectory, and linear in the difference of the coordinates. That map is bent far
+from the chief, but it is bent alike for two satellites that are near each other, so their range is still right.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hefly_orekit.control.coast_dynamics import CoastDynamics
+from hefly_orekit.control.linear_model import LinearModel, Shifts, interpolate
+from hefly_orekit.errors import RunError
+from hefly_orekit.orbits import rtn
+from hefly_orekit.orbits.constants import Array, Mask
+from hefly_orekit.orbits.trajectories import Burn, Track, Waypoint, burns_within, coast, total_cost_m_s
+from hefly_orekit.planning.reference import PlannedPath
+
+INSTANT_S = 1e-3
+_MOST_PARTS = 16  # of one finite burn
+_PEAK_GAIN = 4.0  # metres of position, at most, for each metre of the largest coordinate
+
+
+@dataclass(frozen=True)
+class BurnHistory:
+    """The shift that a satellite's burns have made by each time. In a finite burn it grows evenly from knot to knot."""
+
+    steps: Shifts  # with each burn whole, at its middle
+    knots_s: Array  # both sides of each burn that matters, and times within a finite one
+    shifts: Array  # at each knot
+    thrusts_after: Mask  # of each knot
+    burn_spans_s: Array  # for each knot, the start and the end of its burn
+
+    def is_thrusting(self, t_s: Array) -> Mask:
+        return np.asarray(np.append(False, self.thrusts_after)[self.knots_s.searchsorted(t_s, side="right")])
+
+    def at(self, t_s: Array) -> Array:
+        shifts = self.steps.at(t_s)
+        if (during := self.is_thrusting(t_s)).any():
+            shifts[during] = np.column_stack([np.interp(t_s[during], self.knots_s, own) for own in self.shifts.T])
+        return shifts
+
+
+class ReferenceCoasts:
+    """What the coasts of all the paths near one reference share. Its grid ends one coast after the reference does."""
+
+    def __init__(self, path: PlannedPath, dynamics: CoastDynamics, tolerance_m: float) -> None:
+        reference, name = path.reference, path.satellite.name
+        self._reference, self.dynamics, self._tolerance_m = reference, dynamics, tolerance_m
+        self._spacecraft, whole = dynamics.spacecraft[name], dynamics.model
+        self.start_s, self.end_s = reference.model.t_s[[0, -1]].tolist()
+        last_s = whole.t_s[min(whole.t_s.searchsorted(self.end_s + dynamics.coast_s), len(whole.t_s) - 1)]
+        self.model: LinearModel = reference.model.followed_by(whole.between(self.end_s, last_s))
+        self.grid_s, first = self.model.t_s, whole.t_s.searchsorted(self.start_s)
+        self._chief_z, self._to_position = (
+            own[first : first + len(self.grid_s)] for own in (dynamics.chief_z, dynamics.to_position)
+        )
+        self.fixed = burns_within(dynamics.fixed_burns[name], self.start_s, last_s, self._spacecraft)
+        self.track = dynamics.chief if path.satellite.is_fixed else self._extended_track(last_s)
+        self.responses = self._to_position @ self.model.stms  # ∂(position)/∂(shift)
+        self._z = self._from_chief(self.track.states(self.grid_s), slice(None))
+        self.positions_m = rtn.apply(self._to_position, self._z)
+
+        self._burns = self.with_durations(reference.burns_m_s)
+        restarts = -reference.model.carried_back(reference.defects_s, reference.defects)
+        self.steps = reference.shifts_by(reference.burns_m_s) + Shifts.of(reference.defects_s, restarts)
+        if self.fixed:
+            middles_s = np.array([burn.t_s for burn in self.fixed])
+            self.steps += Shifts.of(middles_s, self._part_shifts(self.fixed, _MOST_PARTS).sum(axis=1))
+        self.history = self.history_of(self._burns, self.steps)
+        # Where it would be had it never burnt. Every coast is this, plus a constant shift.
+        self.unburnt_m = self.positions_m - rtn.apply(self.responses, self.history.at(self.grid_s))
+        self._errors: dict[int, tuple[int, Array]] = {}
+
+    def _extended_track(self, last_s: float) -> Track:
+        reference = self._reference
+        end = self._waypoint(reference.track, self.end_s, self.with_durations(reference.burns_m_s))
+        tail = coast(self.dynamics.new_propagator(self._spacecraft, end.state), end, last_s, burns=self.fixed)
+        return _Joined(reference.track, self.end_s, tail)
+
+    def _waypoint(self, track: Track, t_s: float, burns: Sequence[Burn]) -> Waypoint:
+        spent_m_s = total_cost_m_s(burns_within(burns, self.start_s, t_s, self._spacecraft))
+        mass_kg = self._start_mass_kg * self._spacecraft.mass_share_left(spent_m_s)
+        return Waypoint(t_s, track.states(np.array([t_s]))[0], mass_kg)
+
+    @cached_property
+    def _start_mass_kg(self) -> float:
+        spacecraft = self._spacecraft
+        earlier = burns_within(self.dynamics.fixed_burns[spacecraft.name], 0.0, self.start_s, spacecraft)
+        return self._reference.start.mass_kg or spacecraft.mass_kg * spacecraft.mass_share_left(total_cost_m_s(earlier))
+
+    def _from_chief(self, states: Array, span: slice) -> Array:
+        coordinates = self.model.coordinates
+        return coordinates.wrapped(coordinates.of(states) - self._chief_z[span])
+
+    def with_durations(self, burns_m_s: Array) -> list[Burn]:
+        """These burns at the reference's nodes, and the fixed ones, in order."""
+        (made,) = burns_m_s.any(axis=1).nonzero()
+        planned = [
+            Burn(t_s, "", own)
+            for t_s, own in zip(self._reference.nodes.t_s[made].tolist(), burns_m_s[made], strict=True)
+        ]
+        burns, spacecraft = sorted([*planned, *self.fixed], key=lambda burn: burn.t_s), self._spacecraft
+        if not spacecraft.thrust_n:
+            return burns
+        costs_m_s = np.array([burn.cost_m_s for burn in burns])
+        masses_kg = self._start_mass_kg * np.exp((costs_m_s - costs_m_s.cumsum()) / spacecraft.exhaust_m_s)
+        durations_s = spacecraft.burn_duration_s(costs_m_s, masses_kg).tolist()
+        return [b if b.kind else replace(b, duration_s=own) for b, own in zip(burns, durations_s, strict=True)]
+
+    def _part_shifts(self, burns: Sequence[Burn], parts: int) -> Array:
+        """By burn and by equal part of it."""
+        places = (np.arange(parts) + 0.5) / parts - 0.5
+        t_s = np.array([burn.t_s + burn.duration_s * places for burn in burns]).ravel()
+        vectors_m_s = np.repeat([burn.delta_v_m_s / parts for burn in burns], parts, axis=0)
+        changes = rtn.apply(self.model.coordinates.burn_matrix(self.track.states(t_s)), vectors_m_s)
+        return self.model.carried_back(t_s, changes).reshape(-1, parts, 6)
+
+    def _reaches_m(self, t_s: Array, shifts: Array) -> Array:
+        """About the most that each shift moves the satellite, within a coast of its time."""
+        later = np.minimum(self.grid_s.searchsorted(t_s + self.dynamics.coast_s), len(self.grid_s) - 1)
+        return np.asarray(_PEAK_GAIN * np.abs(rtn.apply(self.model.stms[later], shifts)).max(axis=1))
+
+    def history_of(self, burns: Sequence[Burn], steps: Shifts) -> BurnHistory:
+        """Burns too small to matter get no knots, until they add up to the tolerance."""
+        spans_s = np.reshape([(burn.start_s - INSTANT_S, burn.end_s + INSTANT_S) for burn in burns], (-1, 2))
+        before, after = steps.at(spans_s[:, 0]), steps.at(spans_s[:, 1])
+        so_far = np.cumsum(self._reaches_m(spans_s[:, 1], after - before)) // self._tolerance_m
+        knots_s, shifts, thrusts, spans = [np.zeros(0)], [np.zeros((0, 6))], [np.zeros(0, bool)], [np.zeros((0, 2))]
+        chosen = np.flatnonzero(np.diff(so_far, prepend=0)).tolist()
+        finite = [k for k in chosen if burns[k].duration_s]
+        bends = dict(zip(finite, self._bends([burns[k] for k in finite]), strict=True))
+        for k in chosen:
+            bend = bends.get(k, np.zeros((2, 6)))
+            places = np.linspace(0, 1, len(bend))
+            knots_s.append(np.interp(places, [0, 1], spans_s[k]))
+            shifts.append(before[k] + places[:, None] * (after[k] - before[k]) + bend)
+            thrusts.append((places < 1) & (k in bends))
+            spans.append(np.tile(spans_s[k], (len(bend), 1)))
+        # Fixed burns may touch, and the knots must ascend.
+        ascending_s = np.maximum.accumulate(np.concatenate(knots_s))
+        return BurnHistory(steps, ascending_s, np.vstack(shifts), np.concatenate(thrusts), np.vstack(spans))
+
+    def _bends(self, burns: Sequence[Burn]) -> list[Array]:
+        """How far the shift of each finite burn is from growing evenly, at as many even times as the tolerance asks.
+
+        The thrust turns with the orbit, and a large burn's effect is not linear in its size.
+        """
+        if not burns:
+            return []
+        made = np.pad(self._part_shifts(burns, _MOST_PARTS).cumsum(axis=1), ((0, 0), (1, 0), (0, 0)))
+        bends = made - np.linspace(0, 1, _MOST_PARTS + 1)[:, None] * made[:, -1:]
+        t_s = np.array([burn.t_s for burn in burns])
+        changes_a_m = rtn.apply(self.model.stm(t_s), made[:, -1])[:, 0]
+        sags_m = self._reaches_m(t_s, bends[:, _MOST_PARTS // 2])
+        sags_m += self._reaches_m(t_s, made[:, -1]) * np.abs(changes_a_m) / self.model.coordinates.scale_m[-1] / 4
+        # Each halving of the parts leaves a quarter of the sag.
+        halvings = np.ceil(np.log2(np.clip(sags_m / self._tolerance_m, 1, _MOST_PARTS**2)) / 2).astype(int)
+        return [bend[:: _MOST_PARTS >> count] for bend, count in zip(bends, halvings.tolist(), strict=True)]
+
+    def model_errors_m(self, stop_s: float, span: slice) -> Array:
+        """On a span of the grid: the reference's coast from a stop as flown, less what the linear model makes of it."""
+        knots_s, errors_m = self.history.knots_s, np.zeros((span.stop - span.start, 3))
+        after = int(knots_s.searchsorted(stop_s))
+        weights = {after: 1.0} if after < len(knots_s) else {}
+        if after and self.history.thrusts_after[after - 1]:
+            share = (stop_s - knots_s[after - 1]) / (knots_s[after] - knots_s[after - 1])
+            weights = {after - 1: 1 - share, after: share}
+        for knot in (knot for knot, weight in weights.items() if weight):
+            if knot not in self._errors:
+                self._errors[knot] = self._flown_errors_m(knot)
+            first, own_m = self._errors[knot]
+            if (skipped := max(first - span.start, 0)) < len(errors_m) and len(own_m):
+                rows = np.minimum(np.arange(span.start + skipped, span.stop) - first, len(own_m) - 1)
+                errors_m[skipped:] += weights[knot] * own_m[rows]
+        return errors_m
+
+    def _flown_errors_m(self, knot: int) -> tuple[int, Array]:
+        """From which sample of the grid, and the errors. A coast that re-enters has none to give."""
+        history, grid_s = self.history, self.grid_s
+        stop_s = max(float(history.knots_s[knot]), self.start_s)
+        until_s = history.knots_s[knot + int(history.thrusts_after[knot])] + self.dynamics.coast_s
+        span = slice(int(grid_s.searchsorted(stop_s)), min(int(grid_s.searchsorted(until_s)) + 3, len(grid_s)))
+        start = self._waypoint(self.track, stop_s, self._burns)
+        if history.knots_s[knot] < self.start_s or start.t_s >= grid_s[span.stop - 1]:
+            return span.start, np.zeros((0, 3))
+        try:
+            flown = coast(self.dynamics.new_propagator(self._spacecraft, start.state), start, grid_s[span.stop - 1])
+        except RunError:
+            return span.start, np.zeros((0, 3))
+        flown_m = rtn.apply(self._to_position[span], self._from_chief(flown.states(grid_s[span]), span))
+        return span.start, flown_m - self.unburnt_m[span] - self.responses[span] @ history.shifts[knot]
+
+
+class _Joined(NamedTuple):
+    earlier: Track
+    t_s: float
+    later: Track
+
+    def states(self, t_s: Array) -> Array:
+        states = np.empty((len(t_s), 6))
+        for track, chosen in ((self.earlier, t_s <= self.t_s), (self.later, t_s > self.t_s)):
+            if chosen.any():
+                states[chosen] = track.states(t_s[chosen])
+        return states
+
+
+class Coasts:
+    """Of one path."""
+
+    def __init__(self, path: PlannedPath, shared: ReferenceCoasts) -> None:
+        self.path, self.shared, uncertainty = path, shared, path.satellite.uncertainty
+        # What the filter knows of the areas goes on pushing a satellite that has stopped.
+        self._pushed = uncertainty.estimated_shifts(path.reference) if uncertainty else Shifts.none()
+        self.history = shared.history
+        if not path.is_flown:
+            steps = shared.steps + path.shifts + Shifts(self._pushed.t_s, -self._pushed.sums)
+            self.history = shared.history_of(shared.with_durations(path.burns_m_s), steps)
+        self._unburnt_m = shared.unburnt_m + rtn.apply(shared.responses, self._pushed.at(shared.grid_s))
+        self.planned_m = shared.positions_m
+        if not path.is_flown:
+            self.planned_m = self._unburnt_m + rtn.apply(shared.responses, self.history.at(shared.grid_s))
+        # A step of the search is not flown, so its coasts need not be; nor can they be across a restart.
+        self.can_be_flown = (path.is_flown or bool(uncertainty)) and not len(path.reference.defects)
+
+    @classmethod
+    def of(cls, path: PlannedPath, dynamics: CoastDynamics, tolerance_m: float) -> "Coasts":
+        """Every pair asks for them, so the last path's are kept with its reference."""
+        memo = path.reference.memo
+        if (last := memo.get((cls, tolerance_m))) and last.path is path:
+            return last  # type: ignore[no-any-return]
+        shared = last.shared if last else ReferenceCoasts(path, dynamics, tolerance_m)
+        memo[cls, tolerance_m] = coasts = cls(path, shared)
+        return coasts
+
+    def positions_m(self, kept: Array, span: slice) -> Array:
+        """On a span of the grid, of the coast that keeps this shift of its history."""
+        return np.asarray(self._unburnt_m[span] + (self.shared.responses[span].reshape(-1, 6) @ kept).reshape(-1, 3))
+
+    @cached_property
+    def reach_m(self) -> float:
+        """The farthest that any coast is from the planned path."""
+        grid_s, knots_s, reach_m = self.shared.grid_s, self.history.knots_s, 0.0
+        firsts, lasts = grid_s.searchsorted(knots_s), grid_s.searchsorted(knots_s + self.shared.dynamics.coast_s) + 1
+        for kept, span in zip(self.history.shifts, map(slice, firsts, lasts), strict=True):
+            reach_m = max(reach_m, rtn.lengths(self.positions_m(kept, span) - self.planned_m[span]).max(initial=0))
+        return reach_m
+
+    def z(self, t_s: Array, stop_s: Array) -> Array:
+        """Its coordinates at any times, by the linear model. Each has its own stop, which is that time for none."""
+        shared = self.shared
+        shifts = self.history.at(stop_s) + self._pushed.at(t_s) - shared.history.at(t_s)
+        return np.asarray(
+            shared.model.coordinates.of(shared.track.states(t_s)) + rtn.apply(shared.model.stm(t_s), shifts)
+        )
+
+    def responses(self, t_s: Array) -> Array:
+        return interpolate(self.shared.grid_s, self.shared.responses, t_s)
