@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Self
 
+from hefly_orekit.control.thruster import Commanded
 from hefly_orekit.orbits.trajectories import Spacecraft, Waypoint, burns_within, total_cost_m_s
 
 if TYPE_CHECKING:
-    from hefly_orekit.control.thruster import Commanded
     from hefly_orekit.planning.problem import Satellite
 
 
@@ -36,7 +36,7 @@ class Objective:
         return largest_m_s + sum(self.prices.get(name, 1.0) * cost for name, cost in costs_m_s.items())
 
 
-def committed_m_s(propagator: "Commanded", start: Waypoint) -> float:
+def committed_m_s(propagator: Commanded, start: Waypoint) -> float:
     """All that a satellite has burnt so far, and its later burns that are fixed beforehand."""
     spacecraft = propagator.spacecraft
     ahead = burns_within(propagator.fixed, start.t_s, math.inf, spacecraft)

@@ -8,8 +8,9 @@ import numpy as np
 
 from hefly_orekit.control.law import Map, in_turn
 from hefly_orekit.control.linear_model import LinearModel
+from hefly_orekit.control.thruster import Commanded
 from hefly_orekit.orbits.constants import Array
-from hefly_orekit.orbits.trajectories import Burn, Propagator, Track, Trajectory, Waypoint
+from hefly_orekit.orbits.trajectories import Burn, Track, Trajectory, Waypoint
 from hefly_orekit.planning.nodes import Nodes
 from hefly_orekit.planning.objective import Objective
 
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 class Satellite:
     name: str
     start: Waypoint
-    propagator: Propagator
+    propagator: Commanded
     nodes: Nodes
     model: LinearModel  # the chief's STM, until a flight shows that this satellite needs its own
     own_model: Callable[[Track, Array, Sequence[Burn]], LinearModel]  # about a flight of its own, at some times
