@@ -50,7 +50,7 @@ def formulate(
         leader = Satellite(first.chief_name, *about, first.own_linear_model, states, flown=chief.trajectory)
     fleet = [leader, *satellites.values()]
     constraints += separation(assignments, fleet, shooting_s, options)
-    spans = shooting_s, commit_s, settings.box_m or 0, chief.period_s
+    spans = shooting_s, commit_s, settings.narrowest_m, chief.period_s
     return Problem(fleet, constraints, *spans, objective=objective, map=first.map)
 
 
