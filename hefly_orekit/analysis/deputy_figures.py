@@ -9,6 +9,7 @@ import numpy as np
 
 from hefly_orekit.analysis.acquisition import acquires, keeping_from_s
 from hefly_orekit.analysis.burn_days import burn_days
+from hefly_orekit.analysis.chief_figures import BOUND_ROUNDING
 from hefly_orekit.analysis.deputy_warnings import warn_if_astray, warn_if_long, warn_if_skipped, warn_of_leaving
 from hefly_orekit.analysis.forbidden_burns import forbidden_burns
 from hefly_orekit.analysis.sight_line import sight_line_figures
@@ -24,11 +25,11 @@ from hefly_orekit.orbits.chief_clock import ChiefFlight
 from hefly_orekit.orbits.constants import DAY_S, Array
 from hefly_orekit.orbits.elements import Offsets
 from hefly_orekit.orbits.trajectories import Calendar
+from hefly_orekit.planning.reference import AVOIDANCE
 
 _YEAR_S = 365.25 * DAY_S
 # Of an orbit. Less keeping than this misses a perigee's or an apogee's burns, and cannot be scaled to a year.
 _LEAST_KEEPING = 0.99
-_BOUND_ROUNDING = 1.002
 _USED_UP_SHARE = 0.75  # of the box; under errors a plan aims inside its edge
 
 
@@ -109,6 +110,7 @@ def deputy_figures(
         "delta_v_m_s": {"total": total_m_s, **costs},
         "burn_count": len(burn_s),
         "failed_burns": int(deputy.keeping.commands.failed.sum()),
+        "avoidance_burns": int((burns.kinds == AVOIDANCE).sum()),
         "burn_days": burn_days(burn_s, calendar),
         "forbidden_burns": forbidden_burns(
             f"deputy '{deputy.name}'", burns, deputy.path.track, chief, settings, calendar
@@ -124,7 +126,7 @@ def deputy_figures(
         "changes_m_s": math.fsum(change["delta_v_m_s"] for change in changes),
         "sight_line": sight_line,
         "propellant_kg": deputy.propellant_kg,
-        "lower_bound_m_s": _lower_bound_m_s(deputy, float(sizes_m_s[is_the_laws].sum())),
+        "lower_bound_m_s": _lower_bound_m_s(deputy, settings, float(sizes_m_s[is_the_laws].sum())),
         "max_deviation_km": max_deviation_km,
         "max_deviation_boxes": max_boxes if settings.box_m else None,
         # Along the line from its target, so that for a sphere it is the deviation less the radius.
@@ -212,15 +214,17 @@ def _why_no_yearly_rate(
     return None
 
 
-def _lower_bound_m_s(deputy: DeputyFlight, laws_m_s: float) -> float | None:
+def _lower_bound_m_s(deputy: DeputyFlight, settings: LawSettings, laws_m_s: float) -> float | None:
     """None where the flight left its plans: the error of a skipped burn is in the next plan's bound again."""
     cycles = deputy.keeping.cycles
     bounds = [cycle.lower_bound_m_s for cycle in cycles if cycle.lower_bound_m_s is not None]
     if not bounds or any(cycle.skipped for cycle in cycles):
         return None
     bound_m_s = max(round(sum(bounds), 9), 0.0)  # below that is the solver's noise
-    if bound_m_s <= _BOUND_ROUNDING * laws_m_s + 1e-6:
+    if bound_m_s <= BOUND_ROUNDING * laws_m_s + 1e-6:
         return bound_m_s
+    if settings.shares_fuel:  # the bound is then the largest spender's
+        return None
     warn(
         f"deputy '{deputy.name}' spends {laws_m_s:.4g} m/s, less than its lower bound of {bound_m_s:.4g}, so no bound "
         "is given. That bound is for a flight with no errors that keeps every limit, on the linear model. This one "

@@ -7,11 +7,15 @@ from hefly_orekit.control.thruster import FIXED_KINDS
 from hefly_orekit.errors import warn
 from hefly_orekit.orbits.chief_clock import ChiefFlight
 from hefly_orekit.orbits.trajectories import BurnTable, Calendar, Track, when
+from hefly_orekit.planning.reference import AVOIDANCE
 
 _WHERE = {
     "burn_windows": "outside burn_windows",
     "eclipse": "in eclipse, against no_burn_in",
     "science": "during science, against no_burn_in",
+}
+_WHY = dict.fromkeys(FIXED_KINDS, "A burn that is fixed beforehand is flown at its own time all the same.") | {
+    AVOIDANCE: "Errors brought it so near another satellite that it could not wait for a window."
 }
 
 
@@ -25,6 +29,5 @@ def forbidden_burns(
         for kind in dict.fromkeys(burns.kinds[is_broken].tolist()):
             t_s = burns.t_s[is_broken & (burns.kinds == kind)]
             which = f"{len(t_s)} of its '{kind}' burns {'lies' if len(t_s) == 1 else 'lie'} {_WHERE[rule]}"
-            why = " A burn that is fixed beforehand is flown at its own time all the same." * (kind in FIXED_KINDS)
-            warn(f"{subject}: {which}, first at {when(calendar, t_s[0])}.{why}")
+            warn(f"{subject}: {which}, first at {when(calendar, t_s[0])}. {_WHY.get(kind, '')}".rstrip())
     return counts or None

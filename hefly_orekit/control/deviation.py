@@ -71,10 +71,6 @@ def bound_deviations(settings: LawSettings, chief: ChiefFlight, target: Target, 
     return found
 
 
-def bound_deviation_m(settings: LawSettings, chief: ChiefFlight, target: Target, track: Track, t_s: Array) -> Array:
-    return np.asarray(bound_deviations(settings, chief, target, track, t_s)[0])
-
-
 def peaks(values: Array, above: float) -> Indices:
     """The local maxima that are above a level."""
     chosen = values > above
