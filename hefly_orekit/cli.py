@@ -164,7 +164,8 @@ def sweep(
     loaded, varied = Scenario.load(scenario), sweeps.parse_vary(vary)
     with terminal.progress_bar("Flying") as progress, concerning(str(scenario)):
         table = sweeps.sweep(loaded, varied, out=out, workers=workers, scheduler=scheduler, progress=progress)
-    terminal.print_table(table[[*varied, "deputy", "total_m_s", "max_deviation_km"]])
+    chiefs = ["chief_m_s"] if table["chief_m_s"].any() else []
+    terminal.print_table(table[[*varied, "deputy", "total_m_s", *chiefs, "max_deviation_km"]])
     print(f"Table: {out / 'sweep.csv'}")
 
 
@@ -196,7 +197,7 @@ def montecarlo(
             print(f"Report: {report}")
     finally:  # the study is done, even if its report is interrupted
         print(f"Table: {out / 'runs.csv'}")
-        terminal.print_table(draws.statistics(table))
+        terminal.print_table(draws.statistics(table, loaded.chief.name))
         print(*verdicts(table), sep="\n")
 
 

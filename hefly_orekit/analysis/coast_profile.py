@@ -1,4 +1,4 @@
-"""The least distance against the time at which burns stop: the worst case of each of a hundred intervals of the run."""
+"""The least distance against the time at which burns stop: the worst case of each interval of the run."""
 
 from typing import NamedTuple
 
@@ -14,6 +14,8 @@ from hefly_orekit.orbits.constants import Array
 from hefly_orekit.orbits.ranges import chord_distance
 
 _INTERVALS = 100
+# Every pair is tried at every interval's end, so a crowded formation has fewer.
+_CROWD, _CROWDED_INTERVALS = 8, 25
 # Of a distance. A plot shows no more.
 _ACCURACY_SHARE = 0.01
 
@@ -43,8 +45,9 @@ class _Profile:
         self._search = search = found.search
         self._fleet = fleet = search.screen.fleet if search.screen else search.fleet
         self._screen = search.screen and Screen(search.screen.fleet, is_strict=False)
+        count = _INTERVALS if len(fleet.satellites) <= _CROWD else _CROWDED_INTERVALS
         # On the grid, so that no part of a burn lies across one.
-        self.edges_s = np.unique(fleet.grid_s[fleet.grid_s.searchsorted(np.linspace(0, fleet.end_s, _INTERVALS + 1))])
+        self.edges_s = np.unique(fleet.grid_s[fleet.grid_s.searchsorted(np.linspace(0, fleet.end_s, count + 1))])
         self._worsts = [Worst(np.inf, ("", ""), ())] * (len(self.edges_s) - 1)
 
     def interval(self, stop_s: Array) -> Array:

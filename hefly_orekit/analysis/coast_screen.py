@@ -21,6 +21,7 @@ from hefly_orekit.orbits.constants import MU_M3_S2, Array, Mask
 # displacement so far, times the distance from the chief, over the orbit's radius; this many times that is added.
 _MARGIN_SHARE, _SECOND_ORDER = 0.03, 3.0
 _BETWEEN_SAMPLES = 1.1  # how much larger a displacement can be
+_NEAR_TIE = 1.02
 _CASES_PER_BLOCK = 64
 _POSITION, _STATE = 3, 6  # how many components each has
 
@@ -41,14 +42,14 @@ class _Block(NamedTuple):
 
 
 class Screen:
-    """A strict one bounds the coasts of the real dynamics. Any other only estimates those of its own linear fleet."""
+    """A strict one bounds the coasts of the real dynamics. Any other bounds only those of its own linear fleet."""
 
     def __init__(self, fleet: LinearFleet, *, is_strict: bool) -> None:
         self.fleet, self._grid_s, self._is_strict = fleet, fleet.grid_s, is_strict
         self._margin_share = _MARGIN_SHARE if is_strict else 0.0
         self._radii_m = rtn.lengths(fleet.satellites[0].on_grid[:, :3])
         # The tide, of up to 2μ/r³ times the range, bends a relative path from its chords. Twice that is allowed.
-        self._bends = MU_M3_S2 * np.diff(self._grid_s) ** 2 / (2 * _smaller(self._radii_m) ** 3) * is_strict
+        self._bends = MU_M3_S2 * np.diff(self._grid_s) ** 2 / (2 * _smaller(self._radii_m) ** 3)
         self._burners = {own: self._burner(own) for own in fleet.satellites if own.burns}
         # For a stop before each part of a satellite's burns: the most that it is displaced.
         self._reaches_m: dict[Satellite, Array] = {}
@@ -72,7 +73,10 @@ class Screen:
         (chosen,) = (is_open & is_instant).nonzero()
         for block in self._blocks(spans_s[chosen]):
             floors_m[chosen[block.cases]] = self._on_chords_m(stops, spans_s[chosen[block.cases], 0], block)
-        (chosen,) = np.where(is_instant, self._is_strict & (floors_m < caps_m), is_open).nonzero()
+        is_refined = floors_m < caps_m
+        if not self._is_strict:  # a linear coast is cheap, and a close floor pays only where it breaks a near tie
+            is_refined &= floors_m <= _NEAR_TIE * floors_m.min(initial=np.inf)
+        (chosen,) = np.where(is_instant, is_refined, is_open).nonzero()
         for block in self._blocks(spans_s[chosen]):
             cases = chosen[block.cases]
             cap_m = float(np.broadcast_to(caps_m, floors_m.shape)[cases].max())
@@ -86,8 +90,7 @@ class Screen:
         chords *= np.clip(-_dot(starts, chords) / (_dot(chords, chords) + 1e-30), 0, 1)
         chords += starts
         floors_m = _lengths(chords) - self._by_step(stops, margins_m, block)
-        if self._is_strict:
-            floors_m -= _larger(_lengths(relative)) * self._bends[block.span.start : block.span.stop - 1]
+        floors_m -= _larger(_lengths(relative)) * self._bends[block.span.start : block.span.stop - 1]
         return np.asarray(floors_m.min(axis=1))
 
     def _swept_m(self, stops: Stops, spans_s: Array, block: _Block, cap_m: float) -> Array:

@@ -27,7 +27,7 @@ class GridModel:
 
 class LinearFleet(Fleet):
     # The model itself is no better.
-    accuracy_share = 0.002
+    accuracy_share = 2e-4
 
     def __init__(self, satellites: list[Satellite], end_s: float, coast_s: float, model: GridModel) -> None:
         super().__init__(satellites, end_s, coast_s)

@@ -1,13 +1,15 @@
 """A budget, from the design's lower bound to the 99th percentile of a Monte Carlo study."""
 
 import math
+from collections.abc import Hashable
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 
 from hefly_orekit.analysis.confidence import DRAWS_FOR_UPPER_END, montecarlo_figures
 from hefly_orekit.errors import InputError
-from hefly_orekit.report.readings import figure_text, fixed_m_s, has_errors
+from hefly_orekit.report.readings import chief_as_spender, figure_text, fixed_m_s, has_errors, lower_bound_m_s
 from hefly_orekit.report.style import PALETTE, finish, new_axes, one_at_a_time, plain
 from hefly_orekit.results.result import Result
 
@@ -33,19 +35,35 @@ def figures_for(draws: pd.DataFrame, result: Result | None) -> pd.DataFrame:
     return figures.assign(deputy=figures["deputy"].map(names))
 
 
+def bound_words(result: Result, has_fixed_burns: bool) -> str:
+    if result.summary.get("sharing"):
+        return "Largest spender's lower bound"
+    return "Lower bound, plus fixed burns" if has_fixed_burns else "Lower bound"
+
+
+def by_satellite(figures: pd.DataFrame, result: Result | None) -> dict[str, dict[Hashable, dict[Hashable, Any]]]:
+    """The fuel's figures by name, then by figure. A chief that burns is the last, with a deputy's names for them."""
+    found = {str(name): own.set_index("figure").to_dict("index") for name, own in figures.groupby("deputy", sort=False)}
+    if len(own := figures[figures["figure"].str.startswith("chief_")]):
+        name = result.scenario.chief.name if result else "the chief" if "chief" in found else "chief"
+        found[name] = own.set_index(own["figure"].str.removeprefix("chief_")).to_dict("index")
+    return found
+
+
 @one_at_a_time()
 def plot_budget(
     draws: pd.DataFrame, result: Result | None = None, name: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Draw one deputy's delta-v, in m/s, from its lower bound to the 99th percentile of a Monte Carlo study.
+    """Draw one satellite's delta-v, in m/s, from its lower bound to the 99th percentile of a Monte Carlo study.
 
     The bars are the lower bound, the flight without errors, and the draws' mean, 95th and 99th percentile. The last has
     its 95% confidence interval. Burns that the law did not choose are added to the bound, as the others have them.
+    With `share_fuel` the bound is the largest spender's, and is drawn only for a satellite that spends as much.
 
     Args:
         draws: From `montecarlo`, or read from its runs.csv.
         result: The same scenario flown without errors, for the first two bars. One with errors is shown as one draw.
-        name: The deputy; by default, the one whose 99th percentile is highest.
+        name: A deputy, or a chief that burns; by default, the one whose 99th percentile is highest.
         ax: The Matplotlib axes to draw on; by default, a new figure's.
 
     Returns:
@@ -62,19 +80,17 @@ def plot_budget(
         >>> ax.get_yticklabels()[0].get_text()
         'Without errors'
     """
-    figures = figures_for(draws, result)
-    highest = figures[figures["figure"] == "p99_m_s"].set_index("deputy")["value"]
-    name = str(highest.idxmax()) if name is None else name
-    if name not in highest:
-        raise InputError(f"the draws have no deputy '{name}'. They have {', '.join(highest.index)}.")
-    own = figures[figures["deputy"] == name].set_index("figure").to_dict("index")
-    bars = []
+    figures = by_satellite(figures_for(draws, result), result)
+    name = max(figures, key=lambda key: figures[key]["p99_m_s"]["value"]) if name is None else name
+    if name not in figures:
+        raise InputError(f"the draws have no deputy '{name}'. They have {', '.join(figures)}.")
+    own, bars = figures[name], []
     if result is not None:
-        deputy = next(deputy for deputy in result.summary["deputies"] if deputy["name"] == name)
-        if (bound_m_s := deputy["lower_bound_m_s"]) is not None:
-            label = "Lower bound, plus fixed burns" if fixed_m_s(deputy) else "Lower bound"
-            bars.append((label, "0.7", bound_m_s + fixed_m_s(deputy)))
-        bars.append(("One draw" if has_errors(result) else "Without errors", "0.45", deputy["delta_v_m_s"]["total"]))
+        deputies = (deputy for deputy in result.summary["deputies"] if deputy["name"] == name)
+        spender = next(deputies, None) or chief_as_spender(result)
+        if (bound_m_s := lower_bound_m_s(result, spender)) is not None:
+            bars.append((bound_words(result, bool(fixed_m_s(spender))), "0.7", bound_m_s))
+        bars.append(("One draw" if has_errors(result) else "Without errors", "0.45", spender["delta_v_m_s"]["total"]))
     bars += [(label, colour, own[figure]["value"]) for figure, (label, colour) in _BARS.items()]
     labels, fills, values_m_s = zip(*bars, strict=True)
 

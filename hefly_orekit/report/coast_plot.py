@@ -64,7 +64,7 @@ def plot_failure_coasts(result: Result, ax: Axes | None = None) -> Axes:
 
     place = worst["stop_t_s"] / DAY_S, worst["distance_km"] * per_km
     marks: dict[str, Artist] = {
-        f"worst, {length_text(worst['distance_km'], radius_km)}": ax.plot(*place, "kv", clip_on=False, zorder=3)[0],
+        f"worst, {length_text(worst['distance_km'])}": ax.plot(*place, "kv", clip_on=False, zorder=3)[0],
         f"{'passive radius' if safety.passive_km else 'keep-out'}, {length_text(radius_km)}": ax.axhline(
             radius_km * per_km, color="black", linestyle="--", linewidth=0.9
         ),

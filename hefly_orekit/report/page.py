@@ -18,7 +18,7 @@ from hefly_orekit.design.geometry import describe
 from hefly_orekit.orbits.constants import E
 from hefly_orekit.report import mission_plots, plots, readings
 from hefly_orekit.report.assumptions import assumptions
-from hefly_orekit.report.budget import figures_for, plot_budget
+from hefly_orekit.report.budget import bound_words, by_satellite, figures_for, plot_budget
 from hefly_orekit.report.burn_list import listed_burns
 from hefly_orekit.report.coast_plot import plot_failure_coasts
 from hefly_orekit.report.style import colours, one_at_a_time
@@ -114,12 +114,15 @@ def render(result: Result, draws: pd.DataFrame | None = None, drawn: Errors | No
         "verdicts": flight_verdicts(result),
         "study": study,
         "deputies": _deputies(result),
+        "sharing": _sharing(result),
+        "box_is_scaled": readings.box_scale(result) is not None,
         "view": {"figure": to_json(view.figure()), "notes": view.notes(), "scripts": scripts, "hashes": hashes},
         "why_no_elements": _why_no_elements(result),
         "assumptions": assumptions(result, drawn),
         "burn_count": len(result.burns),
         "avoidance": avoidance_text(result),
         "failed": _failed_burns(result),
+        "failed_count": 0 if result.commands is None else int(result.commands["failed"].sum()),
         "first_rows": _FIRST_ROWS,
         "rows_in_print": _ROWS_IN_PRINT,
         "images": _single_images(result) | _panel_images(result),
@@ -150,6 +153,22 @@ def _deputies(result: Result) -> list[dict[str, Any]]:
     ]
 
 
+def _sharing(result: Result) -> dict[str, Any] | None:
+    """The summary's, with the chief's row for the table of fuel, and the share of each tank where they are known."""
+    if not (sharing := result.summary.get("sharing")):
+        return None
+    chief, satellites = readings.chief_as_spender(result), (result.scenario.chief, *result.scenario.members())
+    tanks_kg = {own.name: own.mass_kg - (own.dry_mass_kg or 0) for own in satellites}
+    spent_kg = {own["name"]: own["propellant_kg"] for own in (chief, *result.summary["deputies"])}
+    colour = readings.satellite_colours(result)[chief["name"]]
+    blanks = dict.fromkeys(("keeping_m_s", "transfers_m_s", "yearly_m_s"))
+    return {
+        **sharing,
+        "chief": chief | blanks | {"colour": colour, "fixed_m_s": readings.fixed_m_s(chief)},
+        "tank_percent": {name: 100 * kg / tanks_kg[name] if tanks_kg[name] else None for name, kg in spent_kg.items()},
+    }
+
+
 def _failed_burns(result: Result) -> list[Any]:
     """The first of them, as they were commanded."""
     if result.commands is None:
@@ -160,12 +179,19 @@ def _failed_burns(result: Result) -> list[Any]:
 
 def _study(result: Result, draws: pd.DataFrame) -> dict[str, Any]:
     figures = figures_for(draws, result)
-    by_deputy = {name: own.set_index("figure").to_dict("index") for name, own in figures.groupby("deputy")}
+    spent, deputies = by_satellite(figures, result), result.summary["deputies"]
+    fleet = [readings.chief_as_spender(result), *deputies] if result.scenario.chief.name in spent else deputies
+    colour = readings.satellite_colours(result)
     warned = draws.reindex(columns=["run", "warnings"]).dropna().drop_duplicates("run")
     return {
         "warnings": [str(joined).partition(" | ")[0] for joined in warned["warnings"] if joined],
         "verdicts": draws_verdicts(draws, figures),
-        "figures": by_deputy,
+        "bound_words": bound_words(result, any(map(readings.fixed_m_s, deputies))),
+        "rows": [
+            {"name": own["name"], "colour": colour[own["name"]], "figures": spent[own["name"]]}
+            | {"bound_m_s": readings.lower_bound_m_s(result, own), "total_m_s": own["delta_v_m_s"]["total"]}
+            for own in fleet
+        ],
         "image": svg_image(lambda figure: plot_budget(draws, result, ax=figure.subplots()), 2.9),
     }
 

@@ -19,10 +19,11 @@ from hefly_orekit.orbits.elements import TO_SI
 from hefly_orekit.report.curves import DAYS, draw_curves, extremes, middle_days, orbit_starts, say, shade, spans_days
 from hefly_orekit.report.readings import (
     box_km,
+    box_scale,
+    box_text,
     burn_sizes_m_s,
     by_name,
     kind_words,
-    length_text,
     length_unit,
     where_bound,
 )
@@ -144,7 +145,7 @@ def plot_deviation(result: Result, ax: Axes | None = None) -> Axes:
     """Draw each deputy's distance from its target, as sampled, against its box if the law has one.
 
     Spans in which no box binds are grey, and do not set the scale. In a long run it draws the largest of each orbit.
-    The unit is km, or m for a box under 100 m.
+    The unit is km, or m for a box under 100 m. With `box_scale` it is a share of the box, which is 1 on its surface.
 
     Args:
         result: From `simulate` or `load_result`.
@@ -160,19 +161,19 @@ def plot_deviation(result: Result, ax: Axes | None = None) -> Axes:
         'Deviation (km)'
     """
     ax = ax or new_axes()
-    t_s, deviation_km = by_name(result.relative, "deputy", ["deviation_km"])
-    box, period_s = box_km(result), result.chief.period_s
+    box, period_s, is_scaled = box_km(result), result.chief.period_s, box_scale(result) is not None
+    t_s, deviations = by_name(result.relative, "deputy", ["deviation_boxes" if is_scaled else "deviation_km"])
     starts = orbit_starts(period_s, t_s, _ORBITS_IN_FULL) if box else orbit_starts(period_s, t_s)
-    unit, per_km = length_unit(box or 1)
-    days, palette = middle_days(t_s, starts), colours(len(deviation_km))
-    sizes = np.array([km[:, 0] * per_km for km in deviation_km.values()])
+    unit, factor = ("share of the box", 1.0) if is_scaled else length_unit(box or 1)
+    days, palette = middle_days(t_s, starts), colours(len(deviations))
+    sizes = np.array([own[:, 0] * factor for own in deviations.values()])
     binds = np.array(list(where_bound(result, t_s).values())) if box else np.ones(sizes.shape, bool)
     bound = np.array([extremes(own, starts)[1] for own in np.where(binds, sizes, np.nan)])
-    handles, labels = draw_curves(ax, [(days, own) for own in bound], palette), list(deviation_km)
+    handles, labels = draw_curves(ax, [(days, own) for own in bound], palette), list(deviations)
     ax.set_ylim(bottom=0)
     if box:
-        marks: dict[str, Artist] = {}
-        marks[f"box, {length_text(box)}"] = ax.axhline(box * per_km, color="black", linestyle="--", linewidth=0.9)
+        marks, edge = dict[str, Artist](), 1.0 if is_scaled else box * factor
+        marks[f"box, {box_text(result)}"] = ax.axhline(edge, color="black", linestyle="--", linewidth=0.9)
         is_free = np.isnan(bound)
         for own, free, colour in zip(sizes, is_free, palette, strict=True):
             if free.any():
@@ -183,12 +184,13 @@ def plot_deviation(result: Result, ax: Axes | None = None) -> Axes:
         for label, free, grey in (("no box binds", everyone, "0.86"), ("none for some", some & ~everyone, "0.94")):
             if free.any():
                 marks[label] = shade(ax, spans_days(days * DAY_S, free), grey)
-        ax.set_ylim(0, 1.15 * np.nanmax(bound, initial=box * per_km))
+        ax.set_ylim(0, 1.15 * np.nanmax(bound, initial=edge))
         legend(ax, handles, labels, marks)
     else:
         legend(ax, handles, labels)
     label = "Deviation" if len(starts) == len(t_s) else "Deviation, each orbit's most"
-    return finish(ax, DAYS, f"{label} ({unit})")
+    label += "\n" if is_scaled and len(starts) < len(t_s) else " "
+    return finish(ax, DAYS, f"{label}({unit})")
 
 
 @one_at_a_time()

@@ -48,6 +48,34 @@ def box_km(result: Result) -> float | None:
     return control.box_km if "box_km" in control.heeded_keys else None
 
 
+def box_scale(result: Result) -> Array | None:
+    """None unless there is a box that `box_scale` stretches. Deviations are then shown in shares of it."""
+    scale = np.array(result.scenario.control.box_scale, float)
+    return scale if box_km(result) and (scale != 1).any() else None
+
+
+def box_text(result: Result) -> str:
+    """Its radius, or its three semi-axes."""
+    box, scale = box_km(result) or 0.0, box_scale(result)
+    if scale is None:
+        return length_text(box)
+    unit, per_km = length_unit(box * scale.min())
+    return f"{' × '.join(f'{part:.4g}' for part in box * per_km * scale)} {unit}"
+
+
+def largest_boxes(result: Result, figures: dict[str, Any]) -> float:
+    """The largest deviation of a deputy's figures or its acquisition's, where 1 is the box's surface. 0 with no box."""
+    if box_scale(result) is not None:
+        return float(figures["max_deviation_boxes"])
+    return float(figures["max_deviation_km"] / (box_km(result) or np.inf))
+
+
+def farthest_astray(result: Result) -> dict[str, Any]:
+    """The figures of the deputy that comes nearest to leaving its box, or with no box, that strays farthest."""
+    deputies: list[dict[str, Any]] = result.summary["deputies"]
+    return max(deputies, key=lambda deputy: (largest_boxes(result, deputy), deputy["max_deviation_km"]))
+
+
 def where_bound(result: Result, t_s: Array) -> dict[str, Mask]:
     """At the times of `relative`: where each deputy's deviation counts, as it does in the summary."""
     stored = {} if result.targets is None else by_name(result.targets, "deputy", ["binds"])[1]
@@ -60,6 +88,23 @@ def where_bound(result: Result, t_s: Array) -> dict[str, Mask]:
             binds &= (t_s <= change["leave_days"] * DAY_S) | (t_s >= change["arrive_days"] * DAY_S)
         masks[deputy["name"]] = binds
     return masks
+
+
+def chief_as_spender(result: Result) -> dict[str, Any]:
+    """The chief's figures, under the keys that a deputy's fuel has."""
+    chief: dict[str, Any] = result.summary["chief"]
+    parts_m_s = chief.get("delta_v_m_s", {"scheduled": chief["total_m_s"]})
+    own = {"name": result.scenario.chief.name, "delta_v_m_s": parts_m_s | {"total": chief["total_m_s"]}}
+    return chief | own | {"lower_bound_m_s": None}
+
+
+def lower_bound_m_s(result: Result, spender: dict[str, Any]) -> float | None:
+    """For all of a satellite's delta-v, so with its fixed burns. Shared fuel has only the largest spender's."""
+    if sharing := result.summary.get("sharing"):
+        bound_m_s: float | None = sharing["lower_bound_m_s"]
+        is_level = sharing["by"] == "delta-v" and spender["delta_v_m_s"]["total"] >= (bound_m_s or 0)
+        return bound_m_s if is_level or spender["name"] == sharing["largest"] else None
+    return None if spender["lower_bound_m_s"] is None else float(spender["lower_bound_m_s"]) + fixed_m_s(spender)
 
 
 def fixed_m_s(deputy: dict[str, Any]) -> float:

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from hefly_orekit.orbits.constants import Array, Indices
-from hefly_orekit.report.readings import burn_sizes_m_s
+from hefly_orekit.report.readings import burn_sizes_m_s, farthest_astray
 from hefly_orekit.results.result import Result
 
 FRAMES_PER_ORBIT = 24
@@ -18,10 +18,10 @@ MOST_FOLLOWED = 8
 
 def followed(result: Result) -> list[str]:
     """The deputies that get a trail, a box and a keep-out: all, or the closest pair, the farthest astray and others."""
-    deputies, names = result.summary["deputies"], list(result.designs)
+    names = list(result.designs)
     wanted = [
         *result.summary["closest_approach"]["between"],
-        max(deputies, key=lambda deputy: deputy["max_deviation_km"])["name"],
+        farthest_astray(result)["name"],
         *(result.summary.get("tetrahedron") or {}).get("satellites", []),
         *names[:: max(len(names) // MOST_FOLLOWED, 1)],
     ]

@@ -109,7 +109,7 @@ def _draw_burns(ax: Axes, result: Result, rows: dict[str, int]) -> dict[str, Art
     halves = np.maximum(_HALF_ROW * np.sqrt(sizes_m_s / (largest_m_s or 1)), _LEAST_HALF_MARK)
     days, places, half_days = burns["t_s"].to_numpy() / DAY_S, _places(burns, rows), burns["duration_s"] / (2 * DAY_S)
     for label, chosen, colour in (
-        ("burn of the law's", ~is_fixed & ~is_avoidance, PALETTE[0]),
+        ("burn by the law", ~is_fixed & ~is_avoidance, PALETTE[0]),
         ("fixed burn", is_fixed, "black"),
         ("avoidance burn", is_avoidance, PALETTE[3]),
     ):

@@ -10,6 +10,7 @@ from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from hefly_orekit.errors import InputError
 from hefly_orekit.orbits import rtn
@@ -17,6 +18,8 @@ from hefly_orekit.orbits.constants import DAY_S, Array, Indices
 from hefly_orekit.report import reel
 from hefly_orekit.report.readings import (
     box_km,
+    box_scale,
+    box_text,
     burn_sizes_m_s,
     by_name,
     kind_words,
@@ -88,6 +91,10 @@ class View:
         self._followed, self._binds = reel.followed(result), where_bound(result, self._t_s)
         self._targets = {} if result.targets is None else by_name(result.targets, "deputy", rtn.POSITION_COLUMNS)[1]
         self._box_km = box_km(result) if self._targets else None
+        self._semi_axes_km = (self._box_km or 0.0) * np.array(result.scenario.control.box_scale)
+        self._is_on_line: dict[str, Array] = {}
+        if result.targets is not None and box_scale(result) is not None:
+            self._is_on_line = by_name(result.targets, "deputy", ["sight_line"])[1]
         self._keep_out_km = result.scenario.safety.keep_out_km
         self._corners = (result.summary.get("tetrahedron") or {}).get("satellites", [])
         self._on_line = {name: spans for name in self._followed if (spans := _sight_line_spans_s(result, name))}
@@ -140,17 +147,25 @@ class View:
             for k, name in enumerate(self._followed)
         ]
         burns = self._result.burns.assign(size_m_s=burn_sizes_m_s(self._result.burns))
-        burns = burns[burns["t_s"].between(*self._t_s[self._span[[0, -1]]])].nlargest(_MOST_BURNS, "size_m_s")
-        if rows := burns.to_dict("records"):
-            where = [[np.interp(row["t_s"], self._t_s, own) for own in self._places[row["deputy"]].T] for row in rows]
-            texts = [
-                f"{text(row['deputy'])}: {1e3 * row['size_m_s']:.4g} mm/s, {text(kind_words(row['kind']))}<br>"
-                f"{text(moment_text(row['time_utc']))}"
-                for row in rows
-            ]
-            marker = {"symbol": "diamond", "size": 3 if len(rows) < 50 else 1.5, "color": PALETTE[3]}
-            traces.append(points(np.array(where)) | markers(marker, texts) | {"name": "burns"})
+        burns = burns[burns["t_s"].between(*self._t_s[self._span[[0, -1]]])]
+        is_avoidance = burns["kind"] == "avoidance"
+        if not is_avoidance.all():
+            marker = {"symbol": "diamond", "size": 3 if len(burns) < 50 else 1.5, "color": PALETTE[3]}
+            traces.append(self._burns(burns[~is_avoidance], marker) | {"name": "burns"})
+        if is_avoidance.any():
+            marker = {"symbol": "square", "size": 4, "color": "#7B3294"}
+            traces.append(self._burns(burns[is_avoidance], marker) | {"name": "avoidance burns"})
         return traces + (self._coast.traces() if self._coast else [])
+
+    def _burns(self, burns: pd.DataFrame, marker: dict[str, Any]) -> Trace:
+        rows = burns.nlargest(_MOST_BURNS, "size_m_s").to_dict("records")
+        where = [[np.interp(row["t_s"], self._t_s, own) for own in self._places[row["deputy"]].T] for row in rows]
+        texts = [
+            f"{text(row['deputy'])}: {1e3 * row['size_m_s']:.4g} mm/s, {text(kind_words(row['kind']))}<br>"
+            f"{text(moment_text(row['time_utc']))}"
+            for row in rows
+        ]
+        return points(np.array(where)) | markers(marker, texts)
 
     def _looks(self) -> list[Trace]:
         """What stays the same from frame to frame, for each trace of `_moving`."""
@@ -164,7 +179,7 @@ class View:
         if len(self._burn_s):
             looks.append(markers({"symbol": "circle-open", "size": 12, "color": PALETTE[3]}) | {"name": "burning"})
         if self._box_km:
-            looks.append(surfaces(len(self._followed), PALETTE[2], 0.3) | {"name": f"box, {length_text(self._box_km)}"})
+            looks.append(surfaces(len(self._followed), PALETTE[2], 0.3) | {"name": f"box, {box_text(self._result)}"})
         if self._keep_out_km:
             name = f"keep-out, {length_text(self._keep_out_km)}"
             looks.append(surfaces(len(self._followed) + 1, PALETTE[4], 0.2) | {"name": name})
@@ -184,7 +199,7 @@ class View:
             is_on = (self._burn_s + self._half_s >= before_s) & (self._burn_s - self._half_s <= now_s)
             traces.append(points(joined([places[name][[k]] for name in dict.fromkeys(self._burners[is_on])])))
         if self._box_km:
-            traces.append(points(np.vstack([self._box(name, k, self._box_km) for name in self._followed]), "mesh3d"))
+            traces.append(points(np.vstack([self._box(name, k) for name in self._followed]), "mesh3d"))
         if self._keep_out_km:
             centres = [np.zeros(3), *(places[name][k] for name in self._followed)]
             traces.append(points(np.vstack([own + self._keep_out_km * sphere()[0] for own in centres]), "mesh3d"))
@@ -197,19 +212,22 @@ class View:
             traces.append(points(joined([np.array([np.zeros(3), end]) for end in ends])))
         return traces
 
-    def _box(self, name: str, k: int, radius_km: float) -> Array:
+    def _box(self, name: str, k: int) -> Array:
         """It shrinks to nothing where it does not bind. One that holds only the plane is a disc about the deputy."""
         place, centre = self._places[name][k], self._targets[name][k]
         if not self._binds[name][k]:
             return np.asarray(place + 0 * sphere()[0])
         held = np.array([True, True, self._result.scenario.control.holds_cross_track])
-        return np.asarray(np.where(held, centre, place) + radius_km * held * sphere()[0])
+        axes = np.eye(3)
+        if self._is_on_line and self._is_on_line[name][k, 0]:
+            axes = np.linalg.svd(centre[None])[2]  # along the line, and two across it
+        return np.asarray(np.where(held, centre, place) + held * (sphere()[0] * self._semi_axes_km @ axes))
 
     def _layout(self, now: list[int]) -> dict[str, Any]:
         shown = self._everyone[self._span].reshape(-1, 3)
         if self._coast:
             shown = np.vstack([shown, self._coast.reach_km(shown)])
-        margin_km = max(self._box_km or 0, self._keep_out_km or 0) * (2 if self._box_km else 1)
+        margin_km = max(self._semi_axes_km.max(), self._keep_out_km or 0) * (2 if self._box_km else 1)
         low, high = shown.min(axis=0) - margin_km, shown.max(axis=0) + margin_km
         longest_km = max(float((high - low).max()), 1e-6)
         middles, sides = (low + high) / 2, 1.06 * np.maximum(high - low, longest_km / 4)

@@ -54,7 +54,7 @@ class WorstCoast:
             {"symbol": "x", "size": 2.5, "color": _COLOUR}, [text(f"{name}: {apart}") for name in found["between"]]
         )
         return [
-            points(joined(self._paths_km)) | line(_COLOUR, 2.5) | group | {"name": "worst coast"},
+            points(joined(self._paths_km)) | line(_COLOUR, 2) | group | {"name": "worst coast", "opacity": 0.7},
             points(starts_km) | circle | hidden | {"name": "its start"},
             points(self._nearest_km) | crosses | hidden | {"name": "its closest approach"},
         ]

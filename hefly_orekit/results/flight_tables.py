@@ -8,6 +8,7 @@ import pandas as pd
 
 from hefly_orekit.analysis.tetrahedron import Judge
 from hefly_orekit.analysis.timeline import timeline
+from hefly_orekit.control.deviation import deviation_boxes, is_sight_line
 from hefly_orekit.engine.frames import Epoch
 from hefly_orekit.engine.threads import in_threads
 from hefly_orekit.flight.formation_flight import Flight
@@ -25,28 +26,28 @@ def sampled_tables(
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame | None]:
     """The states, the relative states, and where the law has a box, the targets."""
     chief, names = flight.chief, [spacecraft.name for spacecraft in flight.fleet]
-    t_s = chief.sample_times_s(samples_per_orbit)
+    t_s, settings = chief.sample_times_s(samples_per_orbit), flight.stage.settings
     if np.array_equal(t_s, chief.grid.t_s):
         samples, states = chief.grid, [chief.grid.states, *(deputy.path.states for deputy in flight.deputies)]
-        targets = [deputy.goal.states[:, :3] for deputy in flight.deputies]
+        aims = [deputy.goal for deputy in flight.deputies]
     else:
         samples, states = chief.at(t_s), [trajectory.states(t_s) for trajectory in flight.trajectories]
-        targets = [deputy.target.at(samples).states[:, :3] for deputy in flight.deputies]
+        aims = [deputy.target.at(samples) for deputy in flight.deputies]
 
-    deputies = np.array(states[1:])
+    deputies, targets = np.array(states[1:]), np.array([aim.states[:, :3] for aim in aims])
     relative = rtn.inertial_to_relative(samples.states, deputies) / np.repeat([1e3, 1], 3)
-    deviation_km = flight.stage.settings.held_distance(rtn.apply(samples.axes, deputies[..., :3] - targets)) / 1e3
+    deviation_km = settings.held_distance(rtn.apply(samples.axes, deputies[..., :3] - targets)) / 1e3
     relative_columns = [*rtn.POSITION_COLUMNS, *rtn.VELOCITY_COLUMNS, "deviation_km"]
     labels, goals = epoch.labels(t_s), None
-    if flight.stage.settings.box_m:
-        goals_km = rtn.apply(samples.axes, np.array(targets) - samples.states[:, :3]) / 1e3
+    relatives = rows_by_time(labels, t_s, "deputy", names[1:], np.dstack([relative, deviation_km]), relative_columns)
+    if settings.box_m:
+        boxes = [deviation_boxes(settings, samples, aim, own) for aim, own in zip(aims, deputies, strict=True)]
+        relatives["deviation_boxes"] = np.transpose(boxes).ravel()
+        goals_km = rtn.apply(samples.axes, targets - samples.states[:, :3]) / 1e3
         goals = rows_by_time(labels, t_s, "deputy", names[1:], goals_km, rtn.POSITION_COLUMNS)
         goals["binds"] = np.array([deputy.target.binds(t_s) for deputy in flight.deputies]).T.ravel()
-    return (
-        rows_by_time(labels, t_s, "satellite", names, np.array(states) / 1e3, STATE_COLUMNS),
-        rows_by_time(labels, t_s, "deputy", names[1:], np.dstack([relative, deviation_km]), relative_columns),
-        goals,
-    )
+        goals["sight_line"] = np.transpose([is_sight_line(aim) for aim in aims]).ravel()
+    return rows_by_time(labels, t_s, "satellite", names, np.array(states) / 1e3, STATE_COLUMNS), relatives, goals
 
 
 def elements_table(flight: Flight, epoch: Epoch) -> pd.DataFrame:

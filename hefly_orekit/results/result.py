@@ -32,7 +32,7 @@ STATE_COLUMNS = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
 NAVIGATION_COLUMNS = [f"{axis}_{part}_m" for part in ("error", "sigma") for axis in rtn.AXES]
 _FIGURE_ENDINGS = ("_m_s", "_m", "_kg", "_km", "_boxes", "_days", "_count", "plans", "_burns", "share_in_box")
 _MOST_FAILURES_NAMED = 3
-_TRUTH_COLUMNS = ("in_region", "binds", "failed")
+_TRUTH_COLUMNS = ("in_region", "binds", "sight_line", "failed")
 _COAST_WORDS = ("case", "stopped", "first", "second")
 _TEXT_COLUMNS = ("time_utc", "end_utc", "satellite", "deputy", "kind", *_COAST_WORDS, *_TRUTH_COLUMNS)
 # The columns that each table has at least, after time_utc and t_s.
@@ -67,7 +67,8 @@ class Result:
         scenario: What was flown, with the orbits of any files inlined.
         summary: The figures of summary.json: each deputy's budget, the closest approach, the warnings.
         states: Each satellite's position (km) and velocity (km/s) in GCRF.
-        relative: Each deputy's position (km) and velocity (m/s) in the chief's RTN frame, and its deviation (km).
+        relative: Each deputy's position (km) and velocity (m/s) in the chief's RTN frame, and its deviation (km);
+            with a box, `deviation_boxes` too, which is 1 on the box's surface.
         elements: Each satellite's mean elements (km, degrees), at the epoch, the chief's apsides and the end.
         burns: Each burn as flown, in m/s along the RTN axes, with its duration (s).
         navigation: With a filter, the error of each estimate that a law saw, and its σ (m, RTN). Else None.
@@ -178,7 +179,9 @@ class Result:
         columns = ["deputy", "total_m_s", "propellant_kg", "max_deviation_km", "min_range_km"]
         if "burn_count" in self.summary["deputies"][0] and len(self.burns):
             columns.insert(2, "burn_count")
-        if law_named(self.scenario.control.law).has_nominal_plan:
+        if self.scenario.control.box_scale != (1, 1, 1) and self.summary["deputies"][0].get("max_deviation_boxes"):
+            columns.insert(-1, "max_deviation_boxes")
+        if law_named(self.scenario.control.law).has_nominal_plan and not self.summary.get("sharing"):
             columns.insert(2, "lower_bound_m_s")
         if any(deputy.get("changes") for deputy in self.summary["deputies"]):
             columns.insert(2, "changes_m_s")
@@ -196,6 +199,8 @@ class Result:
         notes += filter(None, [failures_text(self), avoidance_text(self)])
         if chief_m_s := self.summary.get("chief", {}).get("total_m_s"):
             notes.append(f"The chief's burns: {chief_m_s:.4g} m/s, {self.summary['chief']['propellant_kg']:.4g} kg")
+        if sharing := self.summary.get("sharing"):
+            notes.append(_sharing_note(sharing))
         reasons = dict.fromkeys(deputy.get("no_yearly_rate_because") for deputy in self.summary["deputies"])
         return self.budget[columns], notes + [f"Do not scale this to a year. {reason}" for reason in reasons if reason]
 
@@ -238,6 +243,15 @@ def _safety_notes(summary: dict[str, Any]) -> list[str]:
     return notes
 
 
+def _sharing_note(sharing: dict[str, Any]) -> str:
+    note = f"Largest spender: {sharing['largest']}, {sharing['largest_m_s']:.4g} m/s"
+    if sharing["share_of_tank"] is not None:
+        note += f", {100 * sharing['share_of_tank']:.3g}% of its tank"
+    if sharing["lower_bound_m_s"] is not None:
+        note += f"; its lower bound is {sharing['lower_bound_m_s']:.4g} m/s"
+    return note
+
+
 def _tetrahedron_notes(found: dict[str, Any] | None) -> list[str]:
     """Where it moves to a design, a line for each stage: figures that include the moves are of no size at all."""
     if not found or found["mean_quality"] is None:
@@ -262,7 +276,7 @@ def failures_text(result: Result) -> str | None:
     if "failed_burns" not in deputies[0]:
         is_unknown = result.scenario.errors.burn_failure and result.scenario.control.law != "none"
         return "Burns may have failed: the version that stored this result did not record them." if is_unknown else None
-    if not (count := sum(deputy["failed_burns"] for deputy in deputies)):
+    if not (count := sum(own.get("failed_burns", 0) for own in (result.summary.get("chief", {}), *deputies))):
         return None
     counted = f"{count} of the {count + len(result.burns)} commanded burns failed"
     if result.commands is None:

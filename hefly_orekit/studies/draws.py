@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from hefly_orekit.analysis.confidence import NEEDED
 from hefly_orekit.engine.java_errors import describe_unexpected
 from hefly_orekit.engine.threads import old_objects_frozen
 from hefly_orekit.errors import HeflyError, InputError, collect_warnings, warn
@@ -102,13 +103,16 @@ def write_study_report(scenario: Scenario, table: pd.DataFrame, out: Path, progr
         return None
 
 
-def statistics(table: pd.DataFrame) -> pd.DataFrame:
+def statistics(table: pd.DataFrame, chief: str = "chief") -> pd.DataFrame:
     """Each deputy's delta-v over the `draws` that flew, and those that `ran_dry`, at what they would have spent.
 
-    Those that `failed` otherwise are in no figure, and may be the worst.
+    A chief that burns is the last row. Draws that `failed` otherwise are in no figure, and may be the worst.
     """
-    if "needed_m_s" in table:
-        table = table.assign(total_m_s=table["total_m_s"].fillna(table["needed_m_s"]))
+    needed = table.reindex(columns=list(NEEDED.values()))
+    table = table.fillna({column: needed[own] for column, own in NEEDED.items()})
+    if "chief_m_s" in table and table["chief_m_s"].any():
+        chiefs = table.drop_duplicates("run")
+        table = pd.concat([table, chiefs.assign(deputy=chief, total_m_s=chiefs["chief_m_s"])], ignore_index=True)
     by_deputy = table.groupby("deputy", sort=False)
     cost = by_deputy["total_m_s"]
     figures = {"draws": cost.count(), "failed": cost.size() - cost.count()}

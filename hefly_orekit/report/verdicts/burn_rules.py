@@ -2,7 +2,6 @@
 
 from collections import Counter
 
-from hefly_orekit.control.thruster import FIXED_KINDS
 from hefly_orekit.laws import law_named
 from hefly_orekit.report.verdicts.answers import Answer
 from hefly_orekit.results.result import Result, avoidance_text
@@ -20,12 +19,14 @@ def forbidden_burns(result: Result) -> Counter[str]:
 
 def burn_rules_kept(result: Result) -> Answer:
     counts, kinds = forbidden_burns(result), result.burns["kind"]
-    fixed = " Burns that are fixed or follow the chief are not held to this." * bool(kinds.isin(FIXED_KINDS).any())
     if not counts.total():
-        return "pass", "Yes", f"The law makes no burn {' or '.join(_WHERE[rule] for rule in counts)}.{fixed}"
+        kept = f"The law makes no burn {' or '.join(_WHERE[rule] for rule in counts)}."
+        if any("fixed beforehand is flown at its own time" in warning for warning in result.summary["warnings"]):
+            return "caution", "But for fixed burns", f"{kept} One that is fixed beforehand does: see the warnings."
+        return "pass", "Yes", kept
     broken = ", ".join(f"{count} {_WHERE[rule]}" for rule, count in counts.items() if count)
     if counts.total() == counts["burn_windows"] == (kinds == "avoidance").sum():
-        return "caution", "But for avoidance", f"{avoidance_text(result)}{fixed}"
+        return "caution", "But for avoidance", avoidance_text(result) or ""
     law = result.scenario.control.law
     why = f" The law '{law}' does not plan for this." * (not law_named(law).has_nominal_plan)
-    return "fail", "No", f"Burns of the law's: {broken}.{why} {avoidance_text(result) or ''}".rstrip() + fixed
+    return "fail", "No", f"The law's burns: {broken}.{why} {avoidance_text(result) or ''}".rstrip()

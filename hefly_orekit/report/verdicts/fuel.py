@@ -2,15 +2,15 @@
 
 from typing import Any
 
-import numpy as np
-
 from hefly_orekit.laws import law_named
 from hefly_orekit.report.readings import (
-    box_km,
     burn_sizes_m_s,
+    chief_as_spender,
+    farthest_astray,
     figure_text,
     fixed_m_s,
     has_errors,
+    largest_boxes,
     transfers_m_s,
     yearly_m_s,
 )
@@ -28,9 +28,26 @@ _LARGEST_RATIO = 3.0
 def fuel_spent(result: Result) -> Answer:
     deputies = result.summary["deputies"]
     costliest = max(deputies, key=lambda deputy: deputy["delta_v_m_s"]["total"])
+    total_m_s, parts = _shared_fuel(result) if result.summary.get("sharing") else _deputys_fuel(result, costliest)
+    if result.scenario.control.law == "none":
+        parts.append("No law keeps the formation.")
+    elif (rate_m_s := yearly_m_s(result, costliest)) is None:
+        parts.append("For this run only: do not scale it to a year.")
+    else:
+        whose = f"The keeping of '{costliest['name']}'" if result.summary.get("sharing") else "Its keeping"
+        parts.append(f"{whose} comes to {figure_text(rate_m_s)} m/s a year.")
+    if (chief_m_s := result.summary.get("chief", {}).get("total_m_s")) and not result.summary.get("sharing"):
+        parts.append(f"The chief spends {figure_text(chief_m_s)} m/s.")
+    is_short = bool(late_deputies(deputies)) or largest_boxes(result, farthest_astray(result)) > 1 + _FUEL_BOX_SLACK
+    if is_short:
+        parts.append("The formation was not kept as asked, so this is no budget for keeping it.")
+    return "caution" if is_short else "figure", f"{figure_text(total_m_s)} m/s", " ".join(parts)
+
+
+def _deputys_fuel(result: Result, costliest: dict[str, Any]) -> tuple[float, list[str]]:
     total_m_s, parts = costliest["delta_v_m_s"]["total"], []
     if total_m_s:
-        whose = f"'{costliest['name']}'{', who spends most' * (len(deputies) > 1)}"
+        whose = f"'{costliest['name']}'{', who spends most' * (len(result.designs) > 1)}"
         parts.append(f"{figure_text(costliest['propellant_kg'])} kg for {whose}.")
     shares = {
         "keeping": costliest["keeping_m_s"],
@@ -40,19 +57,18 @@ def fuel_spent(result: Result) -> Answer:
     if shares["transfers"] or shares["fixed burns"]:
         split = ", ".join(f"{what} {figure_text(cost)}" for what, cost in shares.items() if cost)
         parts.append(f"{split.capitalize()} m/s.")
-    if result.scenario.control.law == "none":
-        parts.append("No law keeps the formation.")
-    elif (rate_m_s := yearly_m_s(result, costliest)) is not None:
-        parts.append(f"Its keeping comes to {figure_text(rate_m_s)} m/s a year.")
-    else:
-        parts.append("For this run only: do not scale it to a year.")
-    if chief_m_s := result.summary.get("chief", {}).get("total_m_s"):
-        parts.append(f"The chief spends {figure_text(chief_m_s)} m/s.")
-    farthest_km = max(deputy["max_deviation_km"] for deputy in deputies)
-    is_short = bool(late_deputies(deputies)) or farthest_km > (1 + _FUEL_BOX_SLACK) * (box_km(result) or np.inf)
-    if is_short:
-        parts.append("The formation was not kept as asked, so this is no budget for keeping it.")
-    return "caution" if is_short else "figure", f"{figure_text(total_m_s)} m/s", " ".join(parts)
+    return total_m_s, parts
+
+
+def _shared_fuel(result: Result) -> tuple[float, list[str]]:
+    sharing, fleet = result.summary["sharing"], [chief_as_spender(result), *result.summary["deputies"]]
+    largest = next(own for own in fleet if own["name"] == sharing["largest"])
+    most = "most" if sharing["share_of_tank"] is None else f"most of its tank, {100 * sharing['share_of_tank']:.3g}%"
+    together_m_s = sum(own["delta_v_m_s"]["total"] for own in fleet)
+    return sharing["largest_m_s"], [
+        f"{figure_text(largest['propellant_kg'])} kg for '{largest['name']}', who spends {most}.",
+        f"The fuel is shared with the chief, and the satellites spend {figure_text(together_m_s)} m/s together.",
+    ]
 
 
 def burns_made(result: Result) -> Answer:
@@ -71,6 +87,8 @@ def burns_made(result: Result) -> Answer:
 
 
 def above_bound(result: Result) -> Answer:
+    if result.summary.get("sharing"):
+        return _above_shared_bound(result)
     deputies = result.summary["deputies"]
     bounded = [deputy for deputy in deputies if deputy["lower_bound_m_s"] is not None]
     if not bounded:
@@ -80,10 +98,10 @@ def above_bound(result: Result) -> Answer:
         return max(float(deputy["delta_v_m_s"]["total"]) - fixed_m_s(deputy), 0.0)
 
     def ratio(deputy: dict[str, Any]) -> float:
-        return max(own_m_s(deputy), _NEGLIGIBLE_M_S) / max(float(deputy["lower_bound_m_s"]), _NEGLIGIBLE_M_S)
+        return _ratio(own_m_s(deputy), deputy["lower_bound_m_s"])
 
     worst = max(bounded, key=ratio)
-    if is_far := ratio(worst) > _LARGEST_RATIO:
+    if ratio(worst) > _LARGEST_RATIO:
         worst = max(bounded, key=lambda deputy: own_m_s(deputy) - deputy["lower_bound_m_s"])
     spent_m_s, bound_m_s = own_m_s(worst), worst["lower_bound_m_s"]
     scope = "its plans, taken one by one"
@@ -98,7 +116,28 @@ def above_bound(result: Result) -> Answer:
         detail += " Both leave out the burns that are fixed or follow the chief."
     if others := [deputy for deputy in deputies if deputy["lower_bound_m_s"] is None]:
         detail += f" There is no bound for {names_text(others)}."
-    if ratio(worst) < 1 - _BOUND_SLACK:
+    return _excess(spent_m_s, bound_m_s, detail)
+
+
+def _above_shared_bound(result: Result) -> Answer:
+    sharing = result.summary["sharing"]
+    spent_m_s, bound_m_s = sharing["largest_m_s"], sharing["lower_bound_m_s"]
+    if bound_m_s is None:
+        return "unassessed", "Not assessed", "The largest spender has no lower bound. See the warnings."
+    whose = "the largest share of a tank" if sharing["by"] == "tank" else "the largest spender"
+    detail = (
+        f"'{sharing['largest']}' spends {figure_text(spent_m_s)} m/s, against a bound of {figure_text(bound_m_s)} m/s "
+        f"on {whose} in any plan{' without errors' * has_errors(result)}."
+    )
+    return _excess(spent_m_s, bound_m_s, detail)
+
+
+def _ratio(spent_m_s: float, bound_m_s: float) -> float:
+    return max(spent_m_s, _NEGLIGIBLE_M_S) / max(bound_m_s, _NEGLIGIBLE_M_S)
+
+
+def _excess(spent_m_s: float, bound_m_s: float, detail: str) -> Answer:
+    if (ratio := _ratio(spent_m_s, bound_m_s)) < 1 - _BOUND_SLACK:
         return "caution", "Under it", f"{detail} So the flight is not the one that was bounded."
-    answer = f"+{figure_text(spent_m_s - bound_m_s)} m/s" if is_far else f"+{max(ratio(worst) - 1, 0):.1%}"
+    answer = f"+{figure_text(spent_m_s - bound_m_s)} m/s" if ratio > _LARGEST_RATIO else f"+{max(ratio - 1, 0):.1%}"
     return "figure", answer, detail

@@ -8,9 +8,13 @@ from hefly_orekit.orbits.constants import DAY_S
 from hefly_orekit.report.mission_plots import least_quality
 from hefly_orekit.report.readings import (
     box_km,
+    box_scale,
+    box_text,
+    farthest_astray,
     figure_text,
     has_errors,
     has_offsets,
+    largest_boxes,
     length_text,
     only_coasts,
 )
@@ -23,17 +27,28 @@ _BOX_SLACK = 0.02
 
 def box_kept(result: Result) -> Answer:
     deputies, box, control = result.summary["deputies"], box_km(result), result.scenario.control
-    farthest = max(deputies, key=lambda deputy: deputy["max_deviation_km"])
-    largest_km, part = farthest["max_deviation_km"], "" if control.holds_cross_track else " in the plane"
-    strays = f"'{farthest['name']}' strays by {length_text(largest_km, box, 4)}{part}"
+    farthest, part = farthest_astray(result), "" if control.holds_cross_track else " in the plane"
+    is_scaled = box_scale(result) is not None
+
+    def reach(figures: dict[str, Any], digits: int) -> str:
+        if is_scaled:
+            return f"{100 * largest_boxes(result, figures):.{digits}g}% of its box"
+        return length_text(figures["max_deviation_km"], box, digits)
+
+    strays = f"'{farthest['name']}' strays by {reach(farthest, 4)}{part}"
     if late := late_deputies(deputies):
         return "fail", "Shape not reached", f"Still on the way when the run ends: {names_text(late)}."
     if not box:
         return "unassessed", "Not assessed", "No box is held." + f" {strays}." * (not only_coasts(result))
-    strays, beyond = f"{strays}, in a box of {length_text(box)}", largest_km / box - 1
+    strays += f", {'whose semi-axes are' if is_scaled else 'in a box of'} {box_text(result)}"
+    beyond = largest_boxes(result, farthest) - 1
     has_slack = law_named(control.law).uses_deadband and not has_errors(result)
     if beyond > _BOX_SLACK * has_slack:
-        return "fail", "No", f"{strays}: {100 * beyond:.2g}% beyond it." if beyond < 0.99 else f"{strays}."
+        return (
+            "fail",
+            "No",
+            f"{strays}: {100 * beyond:.2g}% beyond it." if beyond < 0.99 and not is_scaled else f"{strays}.",
+        )
     if unbound := [deputy for deputy in deputies if not _bound_s(result, deputy)]:
         return "unassessed", "Not assessed", f"No box binds during the run for {names_text(unbound)}."
     if partly := [own for own in deputies if own["acquisition"] or own.get("changes") or own.get("sight_line")]:
@@ -43,11 +58,9 @@ def box_kept(result: Result) -> Answer:
     # With no shape to reach, a deputy starts at its target, and its acquisition is only a settling.
     shapeless = {member.name for member in result.scenario.members() if not member.shape}
     settling = [own for own in partly if own["name"] in shapeless and own["acquisition"]]
-    if left := [own for own in settling if own["acquisition"]["max_deviation_km"] > box * (1 + _BOX_SLACK * has_slack)]:
-        farthest_km = max(own["acquisition"]["max_deviation_km"] for own in left)
-        before = (
-            f"Before that, {names_text(left)} left it while settling, and reached {length_text(farthest_km, box, 5)}."
-        )
+    if left := [own for own in settling if largest_boxes(result, own["acquisition"]) > 1 + _BOX_SLACK * has_slack]:
+        worst = max((own["acquisition"] for own in left), key=lambda figures: largest_boxes(result, figures))
+        before = f"Before that, {names_text(left)} left it while settling, and reached {reach(worst, 5)}."
         return "caution", "Once settled", f"{strays}. {before}"
     # A deputy that is put in its box stays there for a while, whether or not the law could keep it.
     if any(not own.get("sight_line") and _bound_s(result, own) < result.chief.period_s for own in partly):
