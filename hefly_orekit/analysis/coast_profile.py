@@ -16,8 +16,8 @@ from hefly_orekit.orbits.ranges import chord_distance
 _INTERVALS = 100
 # Every pair is tried at every interval's end, so a crowded formation has fewer.
 _CROWD, _CROWDED_INTERVALS = 8, 25
-# Of a distance. A plot shows no more.
-_ACCURACY_SHARE = 0.01
+# Of a distance: how much nearer a case must be to count, and how closely the worst stop within a burn is sought.
+_NEARER_SHARE, _ACCURACY_SHARE = 0.001, 0.01
 
 
 class Worst(NamedTuple):
@@ -74,7 +74,7 @@ class _Profile:
                         waiting[k].append(case)
         for k, cases in enumerate(waiting):
             for case in sorted(cases, key=lambda case: (case.floor_m, len(case.who))):
-                if case.floor_m < (cap_m := (1 - _ACCURACY_SHARE) * self._worsts[k].distance_m):
+                if case.floor_m < (cap_m := (1 - _NEARER_SHARE) * self._worsts[k].distance_m):
                     flight = CaseFlight(case, self._fleet, self._search.flown, cap_m, _ACCURACY_SHARE)
                     if outcome := flight.worst():
                         self._worsts[k] = Worst(outcome.approach.distance_m, outcome.approach.between, case.who)
@@ -90,10 +90,13 @@ class _Profile:
         from_s, until_s = parting.counts_from_s if parting else 0.0, min(first.until_s, second.until_s)
         if from_s >= until_s:
             return
-        t_s = times_between(fleet.grid_s, from_s, until_s)
-        paths = [fleet.stopped(own, np.inf).path(t_s).states for own in pair]
-        steps_m = least_by_step(t_s, paths[1] - paths[0])
         ends_s = self.edges_s[1:] + (0.0 if self._must_stop(pair) else fleet.coast_s)
+        on_grid_s, off_grid_s = times_between(fleet.grid_s, from_s, until_s), ends_s.clip(from_s, until_s)
+        t_s, order = np.unique(np.append(on_grid_s, off_grid_s), return_index=True)
+        firsts, seconds = (
+            np.vstack([fleet.stopped(own, np.inf).path(on_grid_s).states, own.track.states(off_grid_s)]) for own in pair
+        )
+        steps_m = least_by_step(t_s, (seconds - firsts)[order])
         for k, (start, end) in enumerate(
             zip(t_s.searchsorted(self.edges_s[:-1]), t_s.searchsorted(ends_s), strict=True)
         ):
@@ -112,7 +115,7 @@ class _Profile:
         spans_s = np.vstack([at_burns_s, ends_s[ends, None].repeat(2, axis=1)])
         order = spans_s[:, 0].argsort(kind="stable")
         stops, intervals = Stops(pair, who, spans_s[order]), np.append(self.interval(at_burns_s[:, 0]), ends)[order]
-        caps_m = (1 - _ACCURACY_SHARE) * self._least_m[intervals]
+        caps_m = (1 - _NEARER_SHARE) * self._least_m[intervals]
         if self._screen:
             floors_m = self._screen.floors_m(stops, self._search.flown_floors_m[pair], caps_m)
         else:

@@ -63,7 +63,9 @@ class _Stencil(NamedTuple):
 
 
 class PairCoasts:
-    def __init__(self, both: tuple[Coasts, Coasts], stops_s: tuple[float, float], radius_m: float, parting_m: float) -> None:
+    def __init__(
+        self, both: tuple[Coasts, Coasts], stops_s: tuple[float, float], radius_m: float, parting_m: float
+    ) -> None:
         """A pair that starts within `parting_m` counts from when its range first stops growing after it has left."""
         self.both, self._radius_m, self._parting_m = both, radius_m, parting_m
         shared = both[0].shared

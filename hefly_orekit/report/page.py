@@ -45,6 +45,9 @@ const config = {responsive: true, displaylogo: false, scrollZoom: false, modeBar
   ["zoom3d", "pan3d", "orbitRotation", "tableRotation", "resetCameraLastSave3d"]]};
 // Plotly ends a paused animation by rejecting its promise with no reason. That is no fault.
 addEventListener("unhandledrejection", event => event.reason === undefined && event.preventDefault());
+// On a narrow screen the camera stands back, or the formation's ends would be cut off.
+const eye = figure.layout.scene.camera.eye, back = Math.max(1, 700 / document.getElementById("view").clientWidth);
+for (const axis of "xyz") eye[axis] *= back;
 Plotly.newPlot("view", {...figure, config});
 """
 

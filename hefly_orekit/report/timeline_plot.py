@@ -56,7 +56,8 @@ def plot_timeline(result: Result, ax: Axes | None = None) -> Axes:
     ax.set_yticks([*range(len(headings)), *map(rows.get, labelled)], [*headings.values(), *map(plain, labelled)])
     if headings:
         ax.axhline(len(headings) - 0.5, color="0.4", linewidth=0.6)
-    ax.set(xlim=(0, result.summary["duration_days"]), ylim=(len(headings) + len(names) - 0.5, -0.5))
+    days = result.summary["duration_days"]  # with room at each end, or the frame would hide a burn there
+    ax.set(xlim=(-0.01 * days, 1.01 * days), ylim=(len(headings) + len(names) - 0.5, -0.5))
     return finish(ax, DAYS, "")
 
 

@@ -16,7 +16,7 @@ from hefly_orekit.orbits.trajectories import Burn, burns_within
 from hefly_orekit.report.verdicts import flight_verdicts
 from hefly_orekit.scenario.mission import read_mission
 from tests import satkit_oracle
-from tests.support import RTN_M_S, distance, fly, rtn_axes, states_m, warned
+from tests.support import RTN_KM, RTN_M_S, distance, fly, rtn_axes, states_m, warned
 
 LOW = hf.MeanElements(7078, 0.001, 98.2, 10, 90, 0)
 LEAD = {"name": "lead", "shape": "in-track", "distance_km": 5}
@@ -149,6 +149,58 @@ def test_no_stop_comes_nearer_than_the_figure_and_its_own_stop_gives_it(burns, t
     who, stop_s = found["stopped"][0] if len(found["stopped"]) == 1 else "all", max(found["stop_t_s"] - 1e-6, 0)
     again_m = stopped_ranges_m(scenario, [stop_s], also_s=[found["t_s"]])[who, stop_s]
     assert again_m == pytest.approx(found["distance_km"] * 1e3, abs=0.05)
+
+
+def steps(count, along_m_s):
+    return [{"at_days": 0.01 + 0.18 * k / count, "in_track_m_s": along_m_s * (-1) ** k} for k in range(count)]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {
+            "deputies": [
+                LEAD | {"burns": steps(3, 0.1)},
+                LEAD | {"name": "b", "distance_km": -3, "burns": steps(2, 0.05)},
+            ]
+        },
+        {"deputies": [LEAD | {"burns": steps(14, 0.1)}], "chief__burns": steps(3, -0.07)},  # on the linear model
+        {"deputies": [LEAD | {"burns": steps(2, 0.2), "thrust_n": 0.1}]},
+    ],
+)
+def test_each_interval_has_the_least_distance_of_its_own_stops(keys):
+    scenario = low(0.2, keep_out_km=0.1, coast_orbits=2, **keys, **KEPLER)
+    result = hf.simulate(scenario)
+    coasts, burns = result.coasts, result.burns
+    assert coasts["t_s"].tolist() == [0, *coasts["end_t_s"][:-1]] and coasts["end_t_s"].iloc[-1] == 17280
+    assert coasts["distance_km"].min() == result.summary["passive_safety"]["distance_km"]
+    assert coasts["distance_km"].max() > 1.5 * coasts["distance_km"].min()
+    for row in coasts.iloc[3::12].itertuples():
+        within_s = burns["t_s"][burns["t_s"].between(row.t_s, row.end_t_s)] - 1e-3
+        ranges_m = stopped_ranges_m(scenario, [*np.linspace(row.t_s, row.end_t_s, 5), *within_s], 10)
+        if (np.abs(burns["t_s"] - row.t_s) < burns["duration_s"] / 2).any():  # a stop between those tried may be worse
+            assert row.distance_km * 1e3 <= 1.02 * min(ranges_m.values())
+            continue
+        assert row.distance_km * 1e3 == pytest.approx(min(ranges_m.values()), rel=0.02)
+        if row.case != "none":
+            own_m = min(range_m for (who, _), range_m in ranges_m.items() if who == (row.stopped or "all"))
+            assert row.distance_km * 1e3 == pytest.approx(own_m, rel=0.02)
+
+
+def test_the_worst_coast_is_stored_about_the_chief_that_stopped(tmp_path):
+    keys = {"control": {"law": "planned", "box_km": 0.2}, "chief__burns": [{"at_days": 0.05, "in_track_m_s": 0.1}]}
+    flown = hf.simulate(low(0.1, [LEAD | {"name": "=NA"}], 1, 4, **keys, **KEPLER))
+    result, found = hf.load_result(flown.save(tmp_path / "out")), flown.summary["passive_safety"]
+    assert result.coasts.equals(flown.coasts) and result.worst_coast.equals(flown.worst_coast)
+    assert found["stopped"] == ["chief"] and not result.worst_coast.query("satellite == 'chief'")[RTN_KM].any(axis=None)
+    path = result.worst_coast.query("satellite == '=NA'").set_index("t_s")[RTN_KM]
+    assert path.index[[0, -1]].tolist() == pytest.approx([4320, 4320 + 4 * LOW.period_s], abs=1)
+    assert np.linalg.norm(path.loc[found["t_s"]]) == pytest.approx(found["distance_km"])
+    # Hill's equations, for a deputy that is pushed along the track while the chief is not.
+    rate, since_s = 2 * np.pi / LOW.period_s, path.index - 4320
+    behind_km = 1e-4 * (3 * since_s - 4 * np.sin(rate * since_s) / rate)
+    assert path["in_track_km"].tolist() == pytest.approx((5 - behind_km).tolist(), abs=0.03)
 
 
 def separation(**changes):

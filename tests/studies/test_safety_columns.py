@@ -35,6 +35,15 @@ MISSIONS = {
     "the chief's burn": wheel(
         2, {"keep_out_km": 5, "coast_orbits": 3}, chief__burns=[{"at_days": 0.8, "in_track_m_s": 5}]
     ),
+    "shared fuel": low(
+        0.4,
+        [LEAD | {"changes": [{"leave_days": 0.05, "arrive_days": 0.3, "shape": "in-track", "distance_km": 2}]}],
+        0.05,
+        3,
+        control={"law": "planned", "box_km": 0.2, "share_fuel": True},
+        errors=ERRORS,
+        dynamics__model="numerical-j2",
+    ),
     "drag after the end": low(
         0.1,
         [LEAD | {"distance_km": 2}],
@@ -54,6 +63,7 @@ def test_both_engines_give_each_draw_the_same_passive_safety(name):
     linear, full = (hf.montecarlo(MISSIONS[name], 3, seed=1, engine=engine, workers=1) for engine in ENGINES)
     assert linear["passive_safety_km"].tolist() == pytest.approx(full["passive_safety_km"].tolist(), rel=0.01)
     assert linear["passively_unsafe"].tolist() == full["passively_unsafe"].tolist()
+    assert linear["chief_m_s"].tolist() == pytest.approx(full["chief_m_s"].tolist(), rel=0.02)
     assert (full["passive_safety_km"] < 0.9 * full["closest_approach_km"]).any()  # so a coast decides it
 
 
