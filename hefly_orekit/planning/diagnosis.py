@@ -1,15 +1,14 @@
-"""Why there is no plan: which constraints conflict, when, and in words that say what to change."""
+"""Why there is no plan: which constraints conflict, and when."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
-from hefly_orekit.control.law import LARGEST_BURN_M_S, Assignment
+from hefly_orekit.control.law import LARGEST_BURN_M_S
+from hefly_orekit.control.linear_model import LinearModel
 from hefly_orekit.errors import InputError
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import DAY_S
-from hefly_orekit.orbits.trajectories import when
 from hefly_orekit.planning.constraints.base import Constraint, shifts_of
 from hefly_orekit.planning.iterate import Iterate
 from hefly_orekit.planning.subproblem import Solution, Subproblem
@@ -23,6 +22,27 @@ class Failure:
     conflicts: list[tuple[Constraint, float]]  # with the time at which each is hardest to meet; the most telling first
     violation: float
     has_nodes: bool = True
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """A failure in the scenario's terms, from which to look for a fix."""
+
+    keys: tuple[str, ...]  # of the requirements, such as "box_km"
+    movers: tuple[str, ...]  # the satellites whose burns could meet them
+    t_s: float
+    is_proof: bool = False
+    least_widening: float = 1.0  # of the box: no narrower one has a plan
+    follows_redesign: bool = False  # of a tetrahedron
+    linear_model: Callable[[], LinearModel] | None = None  # about the chief, so that a trial need not fly it again
+
+
+class ConflictError(InputError):
+    """No plan meets the requirements."""
+
+    def __init__(self, message: str, conflict: Conflict | None = None) -> None:
+        super().__init__(message)
+        self.conflict = conflict  # lost where the error is made again from its message
 
 
 def infeasibility(relaxed: Iterate) -> Failure | None:
@@ -54,38 +74,14 @@ def _conflicts(iterate: Iterate, solution: Solution) -> list[tuple[Constraint, f
     return [entry[2:] for entry in sorted(found, key=lambda entry: entry[:2])]
 
 
-def refusal(failure: Failure, assignment: Assignment) -> str:
-    """`assignment` is of the deputy that the first conflict is addressed to."""
-    settings, (first, t_s), is_proof = assignment.settings, failure.conflicts[0], failure.kind == "infeasible"
-    requirement, *others = dict.fromkeys(constraint.requirement for constraint, _ in failure.conflicts)
-    if failure.kind == "unflown":
-        return (
-            f"the planner could not make its flight follow its plan: it still misses {requirement} near "
-            f"{_moment(assignment, t_s)}, though a plan may well exist. Try a wider box, or a tighter tolerance_m."
-        )
-    limits = {
-        "thrust_n": assignment.propagator.spacecraft.thrust_n or 0.0,
-        "no_burn_below_km": settings.no_burn_below_m / 1e3,
-        "no_burn_above_km": settings.no_burn_above_m / 1e3,
-        "max_burn_m_s": settings.max_burn_m_s,
-        "min_burn_mm_s": 0.0 if is_proof else settings.min_burn_m_s * 1e3,
-    }
-    others += [f"{key} = {value:g}" for key, value in limits.items() if 0 < value < np.inf]
-    cause = " and ".join(others) or "a burn at any of its nodes"
-    cause += "" if failure.has_nodes else ", which leaves it nowhere to burn"
-    opening = "no plan can keep" if is_proof else "no plan was found that keeps"
-    return f"{opening} {requirement} with {cause}: {first.failure(t_s)} at {_moment(assignment, t_s)}."
-
-
 def check_burn_sizes(iterate: Iterate) -> None:
     for name, path in iterate.paths.items():
         if (sizes_m_s := rtn.lengths(path.burns_m_s)).max(initial=0) > LARGEST_BURN_M_S:
-            raise InputError(
-                f"deputy '{name}': keeping box_km = {iterate.problem.unit_m / 1e3:g} needs a burn of "
-                f"{sizes_m_s.max():.0f} m/s on day {path.reference.nodes.t_s[sizes_m_s.argmax()] / DAY_S:.2f}, and the "
-                f"planner holds only up to {LARGEST_BURN_M_S:g}. Give it more time to arrive, or a nearer target."
+            nodes, is_chief = path.reference.nodes, name == iterate.problem.satellites[0].name
+            t_s, subject = float(nodes.t_s[sizes_m_s.argmax()]), "the chief" if is_chief else f"deputy '{name}'"
+            raise ConflictError(
+                f"{subject}: keeping {nodes.settings.box_keys} needs a burn of {sizes_m_s.max():.0f} m/s on day "
+                f"{t_s / DAY_S:.2f}, and the planner holds only up to {LARGEST_BURN_M_S:g}. Give it more time to "
+                "arrive, or a nearer target.",
+                Conflict(("box_km",), iterate.problem.movable if is_chief else (name,), t_s),
             )
-
-
-def _moment(assignment: Assignment, t_s: float) -> str:
-    return f"{when(assignment.calendar, t_s)} (day {t_s / DAY_S:.1f})"

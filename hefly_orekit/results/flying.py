@@ -9,6 +9,7 @@ from hefly_orekit.engine.threads import old_objects_frozen, one_thread
 from hefly_orekit.errors import collect_warnings
 from hefly_orekit.flight.formation_flight import Flight, fly_formation
 from hefly_orekit.orbits.progress import Progress
+from hefly_orekit.results.fixes import offering_fixes
 from hefly_orekit.results.summary import summarize
 from hefly_orekit.scenario.feedback_rates import error_sizes
 from hefly_orekit.scenario.mission import Mission, read_mission
@@ -27,6 +28,9 @@ def fly_scenario(scenario: Scenario, extra_forces: ExtraForces = (), progress: P
     # A force model belongs to one thread, and the user's may be shared among the satellites.
     with collect_warnings() as warnings, old_objects_frozen(), one_thread() if extra_forces else nullcontext():
         mission = read_mission(scenario, extra_forces)
-        flight = fly_formation(mission.design(), mission.model, mission.law_settings, error_sizes(scenario), progress)
+        with offering_fixes(mission):
+            flight = fly_formation(
+                mission.design(), mission.model, mission.law_settings, error_sizes(scenario), progress
+            )
         summary, passive_safety = summarize(mission, flight)
         return Flown(mission, flight, summary | {"warnings": warnings}, passive_safety)

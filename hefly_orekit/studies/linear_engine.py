@@ -11,6 +11,7 @@ from hefly_orekit.flight.formation_flight import Flight, fly_draw, fly_nominal
 from hefly_orekit.flight.stage import set_stage
 from hefly_orekit.laws import LAWS
 from hefly_orekit.laws.three_burns import SchaubAlfriendLaw
+from hefly_orekit.results.fixes import offering_fixes
 from hefly_orekit.scenario.feedback_rates import error_sizes
 from hefly_orekit.scenario.mission import read_mission
 from hefly_orekit.scenario.scenario import Scenario
@@ -32,7 +33,8 @@ class LinearEngine:
         with collect_warnings() as warnings:
             mission = read_mission(scenario)
             stage = set_stage(mission.design(), mission.model, mission.law_settings, errors, lambda _: None)
-            self._nominal = nominal = fly_nominal(stage)
+            with offering_fixes(mission):
+                self._nominal = nominal = fly_nominal(stage)
             safety = _safety_about(nominal)
         flown = [(deputy.path.track, deputy.burns) for deputy in nominal.deputies]
         if stage.settings.shares_fuel:

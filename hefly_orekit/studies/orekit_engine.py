@@ -6,6 +6,7 @@ from hefly_orekit.control.noise import ErrorSizes
 from hefly_orekit.errors import collect_warnings
 from hefly_orekit.flight.formation_flight import draws_on
 from hefly_orekit.flight.stage import set_stage
+from hefly_orekit.results.fixes import offering_fixes
 from hefly_orekit.results.summary import summarize
 from hefly_orekit.scenario.feedback_rates import error_sizes
 from hefly_orekit.scenario.mission import read_mission
@@ -21,7 +22,8 @@ class OrekitEngine:
         with collect_warnings() as self._warnings:
             self._mission = mission = read_mission(scenario)
             stage = set_stage(mission.design(), mission.model, mission.law_settings, self._errors, lambda _: None)
-            self._fly_draw = draws_on(stage)
+            with offering_fixes(mission):
+                self._fly_draw = draws_on(stage)
 
     def fly(self, seed: int) -> Found:
         """One draw."""
