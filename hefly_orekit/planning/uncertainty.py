@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hefly_orekit.control.deviation import box_matrices
 from hefly_orekit.control.kalman import Estimate
 from hefly_orekit.control.law import Assignment
 from hefly_orekit.control.linear_model import LinearModel, Shifts
-from hefly_orekit.orbits.constants import Array
+from hefly_orekit.orbits.constants import Array, Mask
 from hefly_orekit.planning.covariance import CovarianceAnalysis, burn_effects
 from hefly_orekit.planning.latency import Latency
 from hefly_orekit.planning.nodes import Nodes
@@ -15,10 +16,11 @@ from hefly_orekit.planning.options import Options
 from hefly_orekit.planning.reference import PlannedPath, Reference
 
 
-def latency_at(nodes: Nodes, assignment: Assignment, options: Options) -> Latency:
-    """Of a satellite that may burn at these nodes alone."""
+def latency_at(nodes: Nodes, may_burn: Mask, assignment: Assignment, options: Options) -> Latency:
+    """Of a satellite that burns at these nodes alone, where its heights and eclipses allow."""
     assert assignment.errors
-    burn_s = None if nodes.caps_m_s.all() else nodes.t_s[nodes.caps_m_s > 0]
+    is_open = may_burn & (nodes.caps_m_s > 0)
+    burn_s = None if is_open.all() else nodes.t_s[is_open]
     return Latency(assignment.chief, assignment.errors, assignment.settings, options, burn_s)
 
 
@@ -28,28 +30,45 @@ def analysis_along(path: PlannedPath, assignment: Assignment, options: Options) 
     assert errors
     if area_shifts is not None:
         area_shifts = reference.model.adopted(area_shifts, assignment.linear_model())
-    latency, fixed = latency_at(reference.nodes, assignment, options), assignment.propagator.fixed
+    latency, fixed = latency_at(reference.nodes, reference.may_burn, assignment, options), assignment.propagator.fixed
     return CovarianceAnalysis.along(reference.track, path.burns, fixed, errors, latency, reference.model, area_shifts)
 
 
 def with_small_burns(
     nodes: Nodes, assignment: Assignment, model: LinearModel, shooting_s: Array, options: Options
 ) -> Nodes:
-    """Each burn in the box is so small that its error takes the deputy little way before it is corrected."""
+    """Each burn is so small that its error takes the deputy little way through its box before it is corrected."""
     errors, chief, settings = assignment.errors, assignment.chief, assignment.settings
     if not errors or not (share := max(errors.burn_scale, np.radians(errors.burn_pointing_deg))):
         return nodes
-    corrected_s = np.minimum(latency_at(nodes, assignment, options).corrected_s(nodes.t_s), shooting_s[-1])
-    perigees_s = np.append(0.0, chief.perigees_s)  # where a drift is at its largest
-    perigee_s = np.maximum(perigees_s[perigees_s.searchsorted(corrected_s, side="right") - 1], nodes.t_s)
-    effects, gain_s = burn_effects(model, chief.trajectory, nodes.t_s), np.full(len(nodes.t_s), 1e-9)
-    for times_s in (corrected_s, perigee_s):
-        t_s, each = np.unique(times_s, return_inverse=True)
-        responses = model.response(chief.trajectory, t_s).matrices[each, :3]
-        gain_s = np.maximum(gain_s, np.linalg.norm(responses @ effects, axis=(1, 2)))
-    caps_m_s = np.maximum(options.error_per_burn * (settings.box_m or 0) / share / gain_s, 1.5 * settings.min_burn_m_s)
-    caps_m_s[~assignment.target.binds(nodes.t_s)] = np.inf
+    may_burn = nodes.allows(chief.trajectory.states(nodes.t_s)) & ~nodes.is_eclipsed(chief.trajectory)
+    corrected_s = np.minimum(latency_at(nodes, may_burn, assignment, options).corrected_s(nodes.t_s), shooting_s[-1])
+    gains_s_m = _gains_s_m(nodes.t_s, corrected_s, assignment, model)
+
+    # The last burns of a transfer are small too, as their errors arrive with it. But it needs half its nodes free.
+    is_free, is_open = ~assignment.target.binds(nodes.t_s), may_burn & (nodes.caps_m_s > 0)
+    spans = np.cumsum(~is_free)
+    is_short = 2 * np.bincount(spans, is_free & is_open & (gains_s_m > 0)) > np.bincount(spans, is_free & is_open)
+    gains_s_m[is_free & is_short[spans]] = 0
+    with np.errstate(divide="ignore"):
+        caps_m_s = np.maximum(options.error_per_burn / share / gains_s_m, 1.5 * settings.min_burn_m_s)
     return replace(nodes, preferred_caps_m_s=np.minimum(nodes.caps_m_s, caps_m_s))
+
+
+def _gains_s_m(burn_s: Array, until_s: Array, assignment: Assignment, model: LinearModel) -> Array:
+    """The most boxes that each m/s of a burn moves the deputy by, while its box binds and up to a later time."""
+    chief, target = assignment.chief, assignment.target
+    effects, gains_s_m = burn_effects(model, chief.trajectory, burn_s), np.zeros(len(burn_s))
+    # A drift is at its largest at the end, at the last perigee, or as the box last ceases to bind.
+    for candidates_s in (until_s, chief.perigees_s, target.edges_s):
+        times_s = np.union1d(0.0, candidates_s)
+        last_s = np.maximum(times_s[times_s.searchsorted(until_s, side="right") - 1], model.t_s[0])
+        t_s, each = np.unique(last_s, return_inverse=True)
+        samples = chief.at(t_s)
+        to_boxes = box_matrices(assignment.settings, samples, target.at(samples)) * target.binds(t_s)[:, None, None]
+        responses = to_boxes @ model.response(chief.trajectory, t_s).matrices[:, :3]
+        gains_s_m = np.maximum(gains_s_m, np.linalg.norm(responses[each] @ effects, axis=(1, 2)) * (last_s > burn_s))
+    return gains_s_m
 
 
 @dataclass(frozen=True)
