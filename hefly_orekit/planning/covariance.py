@@ -96,11 +96,11 @@ class CovarianceAnalysis:
             errors, latency, model, area_shifts, BurnErrors.of(fixed, errors, model, track), epochs_s, covariances
         )
 
-    def variances(self, path: PlannedPath, t_s: Array, gradients: Array, now: Estimate | None = None) -> Array:
+    def variances(self, path: PlannedPath | None, t_s: Array, gradients: Array, now: Estimate | None = None) -> Array:
         """Of each gradient · shift at its time, under feedback.
 
         That is what the filter did not know at the last control epoch which could act by then, and the errors of the
-        burns since. With an estimate, no epoch before it counts.
+        burns since. With an estimate, no epoch before it counts. With no path, there are no planned burns.
         """
         last = np.maximum(self.epochs_s.searchsorted(self.latency.last_epoch_s(t_s), side="right") - 1, 0)
         from_s, covariances = self.epochs_s[last], self.covariances[last]
@@ -112,10 +112,9 @@ class CovarianceAnalysis:
         if self.area_shifts is not None:
             later, earlier = interpolate(self.model.t_s, self.area_shifts, np.array([t_s, from_s]))
             rows[:, 6:] = np.einsum("nj,njk->nk", gradients, later - earlier)
-        variances = np.einsum("nj,njk,nk->n", rows, covariances, rows)
-
-        made, reference = np.flatnonzero(path.burns_m_s.any(axis=1)), path.reference
-        roots = reference.effects[made] @ self.errors.burn_root(path.burns_m_s[made])
-        for burns in (BurnErrors(reference.nodes.t_s[made], roots), self.fixed):
-            variances += burns.variances(from_s, t_s, gradients)
+        variances = np.einsum("nj,njk,nk->n", rows, covariances, rows) + self.fixed.variances(from_s, t_s, gradients)
+        if path:
+            made, reference = np.flatnonzero(path.burns_m_s.any(axis=1)), path.reference
+            roots = reference.effects[made] @ self.errors.burn_root(path.burns_m_s[made])
+            variances += BurnErrors(reference.nodes.t_s[made], roots).variances(from_s, t_s, gradients)
         return np.asarray(np.maximum(variances, 0))

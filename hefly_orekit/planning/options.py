@@ -89,9 +89,6 @@ class Options:
     error_per_burn: float = 0.13  # of the box, 1σ: what a burn's error may do before it is corrected
     response_orbits: float = 0.25  # that a correction takes to act
 
-    # A refusal tries these multiples of the narrowest box that could do, and names the first that has a plan.
-    widenings: tuple[float, ...] = (1.1, 1.5, 2, 3, 5, 10, 30)
-
     def for_replanning(self) -> Self:
         """A replan starts from a plan that is already sparse and nearly right, and there are many of them."""
         return replace(

@@ -7,6 +7,7 @@ from hefly_orekit.report.readings import has_errors, length_text
 from hefly_orekit.results.result import Result
 from hefly_orekit.scenario.dynamics_keys import Dynamics
 from hefly_orekit.scenario.error_keys import Errors
+from hefly_orekit.scenario.feedback_rates import fixes_per_orbit, replans_per_orbit
 from hefly_orekit.scenario.scenario import Scenario
 
 _MODELS = {
@@ -43,14 +44,21 @@ def assumptions(result: Result, drawn: Errors | None) -> dict[str, list[str]]:
 def _chief(result: Result) -> str:
     chief, name = result.chief, result.scenario.chief.name
     burns = "It does not burn."
-    if count := int((result.burns["deputy"] == name).sum()):
+    if count := int(((result.burns["deputy"] == name) & (result.burns["kind"] == "scheduled")).sum()):
         follow = "do not follow" if result.scenario.control.law == "none" else "repeat each at the same time"
         burns = f"It makes {count} burn{'s' * (count > 1)} fixed beforehand, and the deputies {follow}."
+    if _shares_fuel(result.scenario):
+        sharing = "It shares the fuel, and makes planned burns that the deputies do not repeat."
+        burns = f"{burns} {sharing}" if count else sharing
     return (
         f"{name}: mean a = {chief.a_km:.3f} km, e = {chief.e:.6f}, i = {chief.i_deg:.4f}°, Ω = {chief.raan_deg:.4f}°, "
         f"ω = {chief.argp_deg:.4f}°, M = {round(chief.mean_anomaly_deg, 4) % 360:.4f}°, "
         f"on the true equator of the epoch. {burns}"
     )
+
+
+def _shares_fuel(scenario: Scenario) -> bool:
+    return scenario.control.share_fuel and "share_fuel" in scenario.control.heeded_keys
 
 
 def _forces(dynamics: Dynamics) -> str:
@@ -74,7 +82,8 @@ def _satellites(result: Result) -> list[str]:
         parts = [f"{satellite.mass_kg:g} kg"]
         if satellite.dry_mass_kg:
             parts.append(f"{satellite.dry_mass_kg:g} kg when dry")
-        if satellite.burns or (satellite is not scenario.chief and scenario.control.law != "none"):
+        is_steered = _shares_fuel(scenario) if satellite is scenario.chief else scenario.control.law != "none"
+        if satellite.burns or is_steered:
             thruster = f"a steady thrust of {satellite.thrust_n:g} N" if satellite.thrust_n else "impulses"
             parts.append(f"{thruster} at an Isp of {satellite.isp_s:g} s")
         if dynamics.model == "full" and dynamics.drag:
@@ -123,7 +132,16 @@ def _errors(scenario: Scenario, errors: Errors) -> list[str]:
     lines = [f"1σ: {', '.join(drawn)}."] if drawn else []
     if errors.burn_failure:
         lines.append(f"A burn fails with a chance of {100 * errors.burn_failure:g}%.")
-    if errors.filter != "kalman" and not law_named(scenario.control.law).has_nominal_plan:
+    if _shares_fuel(scenario):
+        lines.append("The chief's burns have these errors too. Navigation is relative to it, so its own has none.")
+    has_plan = law_named(scenario.control.law).has_nominal_plan
+    if errors.filter != "kalman" and not has_plan:
         return [*lines, "There is no filter: the law acts on single fixes."]
     above = f", and none above a height of {length_text(errors.fix_below_km, digits=6)}" if errors.fix_below_km else ""
-    return [*lines, f"The law sees a Kalman filter's estimate, from {errors.fixes_per_orbit} fixes an orbit{above}."]
+    fixes, looks = fixes_per_orbit(scenario.model_copy(update={"errors": errors})), replans_per_orbit(scenario)
+    lines.append(f"The law sees a Kalman filter's estimate, from {fixes} fixes an orbit{above}.")
+    if has_plan:
+        often = "once" if looks == 1 else f"{looks} times"
+        around = ", and at the fixes before and after each burn" * bool(errors.burn_failure)
+        lines.append(f"It may plan again {often} an orbit{around}, and its new plan takes effect at once.")
+    return lines
