@@ -17,7 +17,6 @@ from hefly_orekit.laws.replanning import ReplanningLaw, Window
 from hefly_orekit.orbits.constants import Array
 from hefly_orekit.orbits.trajectories import Waypoint, when
 from hefly_orekit.planning.bound import Bound, parts_by_satellite_m_s
-from hefly_orekit.planning.diagnosis import Failure
 from hefly_orekit.planning.formulation import formulate
 from hefly_orekit.planning.latency import control_epochs_s
 from hefly_orekit.planning.memory import hand_back_memory
@@ -102,7 +101,7 @@ class PlannedLaw(Law):
                 break
             cautious = [name for name in failure.satellites if assignments[name].errors]
             if failure.kind == "infeasible" or not cautious:
-                raise refused(failure, self.assignments, starts, shooting_s, self._attempt, self.options)
+                raise refused(failure, self.assignments)
             for name in cautious:
                 assignments[name] = replace(assignments[name], errors=None)
                 warn(
@@ -145,11 +144,6 @@ class PlannedLaw(Law):
                 f"the solver stalled ({stall}) on the plan for {', '.join(map(repr, problem.movable))} from "
                 f"{self._when(problem.shooting_s[0])}, though a plan may well exist. Try a slightly different box_km."
             ) from None
-
-    def _attempt(
-        self, assignments: Sequence[Assignment], starts: Sequence[Waypoint], shooting_s: Array
-    ) -> Failure | None:
-        return self._solve(formulate(assignments, starts, shooting_s, shooting_s[-1], self.options)).failure
 
     def _when(self, t_s: float) -> str:
         return when(self.assignments[0].calendar, t_s)
