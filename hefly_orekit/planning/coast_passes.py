@@ -20,6 +20,7 @@ _STENCIL = 5  # samples of the grid about a pass
 _ZOOMS, _ZOOM_PLACES = 4, np.linspace(0, 1, 17)
 # The linear model is trusted to this share of the displacement that it predicts, and to the second-order term.
 _MODEL_SHARE = 0.03
+_SIDE_STRIDE = 4
 _CENTRAL_SHARE = 0.05  # of the radius
 
 
@@ -132,6 +133,24 @@ class PairCoasts:
         """Those that may be within reach. The cases numbered in `flown` are flown on the scenario's own dynamics."""
         stencils = [found for k, case in enumerate(cases) for found in self._stencils(k, case, reach_m, k in flown)]
         return self._refined(stencils, cases) if stencils else None
+
+    def sides(self, cases: list[Case], reach_m: float) -> Passes:
+        """In place of passes: samples of each coast, measured along the direction that the planned paths have then."""
+        found = []
+        for number, case in ((number, case) for number, case in enumerate(cases) if not case.is_swept):
+            limits_s = max(case.first_s, case.counts_from_s), case.last_s + self._coast_s
+            span = slice(*self._grid_s.searchsorted(limits_s))
+            facing = self.both[1].planned_m[span] - self.both[0].planned_m[span]
+            facing /= rtn.lengths(facing)[:, None] + 1e-30
+            ranges_m = np.sum(facing * self._separations_m(case.stops, case.last_s, span)[0], axis=1)
+            is_chosen = np.arange(span.start, span.stop) % _SIDE_STRIDE == 0
+            is_chosen[peaks(-ranges_m, -np.inf)] = True
+            is_chosen &= ranges_m < reach_m
+            t_s, each = self._grid_s[span][is_chosen], np.ones(is_chosen.sum(), int)
+            stops_s = np.minimum(case.last_s, t_s), np.clip(t_s - self._coast_s, case.first_s, case.last_s)
+            where = t_s, *stops_s, np.tile(case.stops, (len(t_s), 1)), facing[is_chosen], ranges_m[is_chosen]
+            found.append((number * each, each > 0, np.inf * each, *where, 0.0 * each, each < 0))
+        return Passes(*map(np.concatenate, zip(*found, strict=True)))
 
     def _stencils(self, number: int, case: Case, reach_m: float, is_flown: bool) -> Iterator[_Stencil]:
         grid_s, count = self._grid_s, len(self._grid_s)

@@ -44,11 +44,12 @@ class PassiveSafety(Constraint):
     options: Options
     margin: Margin = field(default_factory=Margin)
     penalty: float | None = None
+    keeps_side: bool = False
 
     is_convex = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "largest_step", np.inf if self.penalty else self.options.keep_out_step)
+        object.__setattr__(self, "largest_step", np.inf if self.penalty or self.keeps_side else self.options.keep_out_step)
 
     @property
     def requirement(self) -> str:
@@ -91,6 +92,8 @@ class PassiveSafety(Constraint):
         if not self.margin.sigmas and pair.floor_m > reach_m:
             return Cones(np.zeros(0), np.zeros((0, 1)))
         cases = pair.cases()
+        if self.keeps_side:
+            return self._half_spaces(pair, pair.sides(cases, reach_m), reach).cones
         found = self._half_spaces(pair, pair.passes(cases, reach_m), reach)
         is_unsafe = (found.rooms + found.model_errors < -self.options.keep_out_step / 2).any() and not self.penalty
         in_doubt = (found.rooms - found.model_errors < self.options.leeway) & (found.model_errors > _TOLERANCE)
