@@ -21,6 +21,7 @@ from hefly_orekit.planning.formulation import formulate
 from hefly_orekit.planning.latency import control_epochs_s
 from hefly_orekit.planning.memory import hand_back_memory
 from hefly_orekit.planning.options import Options
+from hefly_orekit.planning.past import Past, remembered
 from hefly_orekit.planning.planner import Plan, plan
 from hefly_orekit.planning.problem import Problem
 from hefly_orekit.planning.reference import AVOIDANCE, KIND
@@ -46,6 +47,7 @@ class PlannedLaw(Law):
         super().__init__(assignments)
         self._shooting_s = np.append(self.epochs_s(), self.chief.end_s)
         self._windows: list[Window] = []  # the present one; with errors to come, the earlier too
+        self._past: Past = {}
         self.history: SolverHistory = SolverHistory()
         self._bounds: list[Bound] = []  # the last window's
 
@@ -94,7 +96,7 @@ class PlannedLaw(Law):
                     assignments[name].advance((commit_s - shooting_s[0]) * self.effort / _USUAL_ITERATIONS)
 
         while True:
-            problem = formulate(list(assignments.values()), starts, shooting_s, commit_s, self.options)
+            problem = formulate(list(assignments.values()), starts, shooting_s, commit_s, self.options, self._past)
             found = self._solve(problem := replace(problem, earlier_bounds=self._bounds, on_iteration=tick))
             self.history.iterations += [row._asdict() for row in found.iterations]
             if not (failure := found.failure):
@@ -110,11 +112,10 @@ class PlannedLaw(Law):
                     "plan has no such margin, so errors will take it out of its box more often."
                 )
         for constraint, violation in found.unmet:
-            warn(
-                f"{assignments[constraint.satellites[-1]].subject}: the planner did not converge, and its plan from "
-                f"{self._when(shooting_s[0])} misses {constraint.requirement} by {violation:.2%}."
-            )
-        self.history.converged &= found.converged and not found.unmet
+            own = assignments[constraint.satellites[-1]]
+            warn(f"{own.subject}: {constraint.shortfall(violation, found.paths, own.calendar)}")
+        self.history.converged &= found.converged and all(own.is_preference for own, _ in found.unmet)
+        self._past = remembered(self._past, found.paths, commit_s, self.assignments[0])
         self._bounds = list(found.lower_bounds.values())
         for _ in range(_USUAL_ITERATIONS):
             tick(problem.movable)

@@ -15,6 +15,7 @@ from hefly_orekit.planning.constraints.clock import ClockDrift, largest_drift_ra
 from hefly_orekit.planning.nodes import Nodes, place_nodes
 from hefly_orekit.planning.objective import Objective, tank_kg
 from hefly_orekit.planning.options import Options
+from hefly_orekit.planning.past import Past
 from hefly_orekit.planning.problem import Problem, Satellite
 from hefly_orekit.planning.separation import separation
 from hefly_orekit.planning.station_keeping import station_keeping
@@ -22,7 +23,12 @@ from hefly_orekit.planning.uncertainty import with_small_burns
 
 
 def formulate(
-    assignments: Sequence[Assignment], starts: Sequence[Waypoint], shooting_s: Array, commit_s: float, options: Options
+    assignments: Sequence[Assignment],
+    starts: Sequence[Waypoint],
+    shooting_s: Array,
+    commit_s: float,
+    options: Options,
+    past: Past | None = None,
 ) -> Problem:
     """An assignment with errors gets room for them: it keeps a part of its box, and its burns are small.
 
@@ -49,7 +55,7 @@ def formulate(
         about = Waypoint(shooting_s[0], states[0], 0.0), first.propagator, Nodes.none(settings), model
         leader = Satellite(first.chief_name, *about, first.own_linear_model, states, flown=chief.trajectory)
     fleet = [leader, *satellites.values()]
-    constraints += separation(assignments, fleet, shooting_s, options)
+    constraints += separation(assignments, fleet, shooting_s, options, past or {})
     spans = shooting_s, commit_s, settings.narrowest_m, chief.period_s
     return Problem(fleet, constraints, *spans, objective=objective, map=first.map)
 

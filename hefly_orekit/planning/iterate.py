@@ -64,7 +64,7 @@ class Iterate:
 
     @property
     def violation(self) -> float:
-        return max([self.worst_flaw, *(found for _, found in self.violations)])
+        return max([self.worst_flaw, *(found for own, found in self.violations if not own.is_preference)])
 
     @property
     def worst_flaw(self) -> float:

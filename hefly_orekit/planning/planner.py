@@ -19,8 +19,9 @@ from hefly_orekit.planning.options import Options
 from hefly_orekit.planning.problem import Problem
 from hefly_orekit.planning.reference import Paths, PlannedPath
 from hefly_orekit.planning.scp import Iteration, Outcome, Phase, Step, converge
+from hefly_orekit.planning.search import is_found, search
 from hefly_orekit.planning.shooting import first_guess, with_own_model
-from hefly_orekit.planning.sparsify import cheapest, corrected, sparsified
+from hefly_orekit.planning.sparsify import corrected, sparsified
 from hefly_orekit.planning.subproblem import Subproblem
 
 Group = tuple[str, ...]
@@ -103,7 +104,8 @@ def _plan_group(whole: Problem, guide: Paths, options: Options, group: Group) ->
 
 def _plan_afresh(problem: Problem, options: Options, group: Group) -> Plan:
     paths = {own.name: first_guess(own, problem, options) for own in problem.satellites}
-    if (coasting := Iterate.about(paths, problem, options)).violation <= 0:
+    coasting = Iterate.about(paths, problem, options)
+    if not coasting.worst_flaw and all(found <= 0 for _, found in coasting.violations):
         return Plan(paths, [group], lower_bounds={group: lower_bound(None, coasting)})
 
     paths = {name: with_own_model(path) if path.satellite.needs_own_model else path for name, path in paths.items()}
@@ -128,13 +130,9 @@ def _plan_afresh(problem: Problem, options: Options, group: Group) -> Plan:
 
 
 def _search_and_correct(start: Iterate, group: Group) -> Plan:
-    options, subproblem = start.options, Subproblem(start, start.options.search_trust_weight)
-    search = Phase("search", cheapest, options.backoff, options.search_trust_weight, flies_short_steps=False)
-    last = converge(Step(subproblem, cheapest(subproblem)), search)
+    options, last = start.options, search(start)
     (subproblem, solution), iterations = last.step, last.iterations
-    if subproblem.slack(solution) > options.leeway or any(
-        found > options.relaxed_tolerance for _, found in _unmet(last)
-    ):
+    if not is_found(last):
         return Plan(
             start.paths, [group], iterations, last.converged, failure=conflict(last.iterate, last.step.solution)
         )

@@ -9,11 +9,12 @@ from hefly_orekit.planning.constraints.base import Constraint
 from hefly_orekit.planning.constraints.keep_out import KeepOut
 from hefly_orekit.planning.constraints.passive_safety import PassiveSafety
 from hefly_orekit.planning.options import Options
+from hefly_orekit.planning.past import Past
 from hefly_orekit.planning.problem import Satellite
 
 
 def separation(
-    assignments: Sequence[Assignment], satellites: Sequence[Satellite], shooting_s: Array, options: Options
+    assignments: Sequence[Assignment], satellites: Sequence[Satellite], shooting_s: Array, options: Options, past: Past
 ) -> list[Constraint]:
     """For each pair of the satellites, of which the first is the chief."""
     first, grid_s, constraints = assignments[0], satellites[0].model.t_s, list[Constraint]()

@@ -9,6 +9,7 @@ from typing import ClassVar, NamedTuple, Self
 from hefly_orekit.control.linear_model import Shifts
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import Array, Indices
+from hefly_orekit.orbits.trajectories import Calendar, when
 from hefly_orekit.planning.options import Options
 from hefly_orekit.planning.reference import Paths
 
@@ -63,6 +64,8 @@ class Constraint(ABC):
     has_leeway: ClassVar[bool] = False
     # The penalty weight of a violation, in the problem's unit of delta-v. None: it must not be violated.
     penalty: float | None = None
+    # Whether a plan meets it only as far as the others leave room. It has a penalty, and the loop does not wait for it.
+    is_preference: ClassVar[bool] = False
 
     @property
     @abstractmethod
@@ -80,6 +83,15 @@ class Constraint(ABC):
     def relaxed(self) -> Self | None:
         """A convex constraint that every plan which meets this one meets too, for the lower bound; or None."""
         return self if self.is_convex else None
+
+    def restricted(self) -> Self | None:
+        """A stricter constraint whose optimum is another start for the search; or None."""
+        return None
+
+    def shortfall(self, violation: float, paths: Paths, calendar: Calendar) -> str:
+        """The warning for a plan on these paths that is flown although it violates this."""
+        start = when(calendar, paths[self.satellites[-1]].satellite.start.t_s)
+        return f"the planner did not converge, and its plan from {start} misses {self.requirement} by {violation:.2%}."
 
     def under_errors(self, now_s: float, options: Options) -> "Constraint | None":
         """What a new plan from an estimate at this time must heed in its place; None if it is past."""

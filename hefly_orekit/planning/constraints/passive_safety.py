@@ -49,7 +49,9 @@ class PassiveSafety(Constraint):
     is_convex = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "largest_step", np.inf if self.penalty or self.keeps_side else self.options.keep_out_step)
+        object.__setattr__(
+            self, "largest_step", np.inf if self.penalty or self.keeps_side else self.options.keep_out_step
+        )
 
     @property
     def requirement(self) -> str:
@@ -58,6 +60,13 @@ class PassiveSafety(Constraint):
 
     def failure(self, t_s: float) -> str:
         return f"it and '{self.satellites[0]}' would coast too near each other if burns stopped"
+
+    def restricted(self) -> Self | None:
+        """Every coast stays on the side of its neighbour that the planned path is on.
+
+        A coast that drifts through its neighbour cannot be drawn back by any half-space about its pass.
+        """
+        return None if self.penalty else replace(self, keeps_side=True)
 
     def under_errors(self, now_s: float, options: Options) -> Self:
         return replace(

@@ -1,0 +1,62 @@
+"""The search for a plan that meets every constraint. Some are not convex, so where it starts decides what it finds."""
+
+from dataclasses import replace
+
+from hefly_orekit.planning.constraints.base import Constraint
+from hefly_orekit.planning.iterate import Iterate
+from hefly_orekit.planning.scp import Outcome, Phase, Step, converge
+from hefly_orekit.planning.sparsify import cheapest
+from hefly_orekit.planning.subproblem import Subproblem
+
+_DETOUR_SHARE = 0.05
+
+
+def search(start: Iterate) -> Outcome:
+    """First for the requirements alone, and from there for the preferences too. Its iterations are those of all."""
+    required = [own for own in start.problem.constraints if not own.is_preference]
+    if len(required) == len(start.problem.constraints):
+        return _best_of_two(start)
+    first = _best_of_two(_with_constraints(start, required))
+    if not is_found(first):
+        return first
+    second = _descend(_with_constraints(first.iterate, list(start.problem.constraints)))
+    return replace(second, iterations=first.iterations + second.iterations)
+
+
+def is_found(outcome: Outcome) -> bool:
+    """Whether it is so nearly feasible that flying and correcting it should do the rest."""
+    (subproblem, solution), options = outcome.step, outcome.iterate.options
+    is_near = all(found <= options.relaxed_tolerance for own, found in outcome.iterate.violations if not own.penalty)
+    return is_near and subproblem.slack(solution) <= options.leeway
+
+
+def _best_of_two(start: Iterate) -> Outcome:
+    """Where the way from the start is blocked or dear, it also goes by way of the restricted constraints' optimum."""
+    direct, constraints = _descend(start), list(start.problem.constraints)
+    restricted = [own.restricted() if found > 0 else None for own, found in start.violations]
+    if not any(restricted) or _cost_m_s(direct) <= (1 + _DETOUR_SHARE) * start.cost_m_s:
+        return direct
+    stricter = [new or own for new, own in zip(restricted, constraints, strict=True)]
+    subproblem = Subproblem(_with_constraints(start, stricter))
+    if not subproblem.is_feasible(solution := cheapest(subproblem)):
+        return direct
+    guide = Phase("restrict", cheapest, start.options.relaxed_tolerance, 0.0, flies_short_steps=False)
+    aside = converge(Step(subproblem, solution), guide)
+    other = _descend(_with_constraints(aside.iterate, constraints))
+    return replace(
+        min(direct, other, key=_cost_m_s), iterations=direct.iterations + aside.iterations + other.iterations
+    )
+
+
+def _descend(start: Iterate) -> Outcome:
+    options, subproblem = start.options, Subproblem(start, start.options.search_trust_weight)
+    phase = Phase("search", cheapest, options.backoff, options.search_trust_weight, flies_short_steps=False)
+    return converge(Step(subproblem, cheapest(subproblem)), phase)
+
+
+def _with_constraints(iterate: Iterate, constraints: list[Constraint]) -> Iterate:
+    return Iterate.about(iterate.paths, replace(iterate.problem, constraints=constraints), iterate.options)
+
+
+def _cost_m_s(outcome: Outcome) -> float:
+    return outcome.iterate.cost_m_s if is_found(outcome) else float("inf")
