@@ -122,10 +122,11 @@ class _Profile:
             floors_m = np.array(
                 [0.0 if last > first else self._on_chords_m(stops, first) for first, last in stops.spans_s]
             )
-        return [
-            (int(intervals[k]), Case(float(floors_m[k]), *stops.spans_s[k].tolist(), pair, who))
-            for k in np.flatnonzero(floors_m < caps_m)
-        ]
+        is_open = floors_m < caps_m
+        found = zip(
+            intervals[is_open].tolist(), floors_m[is_open].tolist(), stops.spans_s[is_open].tolist(), strict=True
+        )
+        return [(k, Case(floor_m, first_s, last_s, pair, who)) for k, floor_m, (first_s, last_s) in found]
 
     def _on_chords_m(self, stops: Stops, stop_s: float) -> float:
         """With no linear model there are few coasts, and they are flown. This is about the least range of one."""

@@ -40,7 +40,7 @@ def assess_passive_safety(flight: Flight) -> PassiveSafety | None:
     flown = ranges_as_flown(paths, grid.t_s, flight.stage.settings, flight.stage.model.epoch)
     try:
         fleet = FlownFleet(flight)
-        search = Search(fleet, fleet.linearised and Screen(fleet.linearised, is_strict=True), flown)
+        search = Search(fleet, Screen(fleet.linearised, is_strict=True) if fleet.linearised else None, flown)
         return PassiveSafety(search, search.worst_coast())
     except RunError as error:  # of a coast that was only supposed, or that lies beyond the run
         warn(f"Passive safety is not assessed: in the coasts that it needs, {error}")

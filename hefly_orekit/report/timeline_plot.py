@@ -1,5 +1,7 @@
 """The timeline: when burns are allowed, and when each satellite made its own."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
@@ -9,6 +11,7 @@ from matplotlib.lines import Line2D
 
 from hefly_orekit.control.thruster import FIXED_KINDS
 from hefly_orekit.orbits.constants import DAY_S, Array
+from hefly_orekit.planning.reference import AVOIDANCE
 from hefly_orekit.report.curves import DAYS, say, shade
 from hefly_orekit.report.readings import burn_sizes_m_s, figure_text
 from hefly_orekit.report.style import PALETTE, finish, legend, new_axes, one_at_a_time, plain
@@ -53,7 +56,9 @@ def plot_timeline(result: Result, ax: Axes | None = None) -> Axes:
     else:
         say(ax, "No burns")
     labelled = names[:: -(-len(names) // _MOST_LABELLED)]
-    ax.set_yticks([*range(len(headings)), *map(rows.get, labelled)], [*headings.values(), *map(plain, labelled)])
+    ax.set_yticks(
+        [*range(len(headings)), *(rows[name] for name in labelled)], [*headings.values(), *map(plain, labelled)]
+    )
     if headings:
         ax.axhline(len(headings) - 0.5, color="0.4", linewidth=0.6)
     days = result.summary["duration_days"]  # with room at each end, or the frame would hide a burn there
@@ -105,7 +110,7 @@ def _draw_spans(ax: Axes, result: Result, headings: dict[str, str], rows: dict[s
 def _draw_burns(ax: Axes, result: Result, rows: dict[str, int]) -> dict[str, Artist]:
     burns, marks = result.burns, dict[str, Artist]()
     sizes_m_s = burn_sizes_m_s(burns)
-    is_fixed, is_avoidance = burns["kind"].isin(FIXED_KINDS).to_numpy(), (burns["kind"] == "avoidance").to_numpy()
+    is_fixed, is_avoidance = burns["kind"].isin(FIXED_KINDS).to_numpy(), (burns["kind"] == AVOIDANCE).to_numpy()
     largest_m_s = sizes_m_s.max(initial=0)
     halves = np.maximum(_HALF_ROW * np.sqrt(sizes_m_s / (largest_m_s or 1)), _LEAST_HALF_MARK)
     days, places, half_days = burns["t_s"].to_numpy() / DAY_S, _places(burns, rows), burns["duration_s"] / (2 * DAY_S)
@@ -119,8 +124,8 @@ def _draw_burns(ax: Axes, result: Result, rows: dict[str, int]) -> dict[str, Art
             low, high = (places - halves)[chosen], (places + halves)[chosen]
             corners = np.transpose([(left, low), (right, low), (right, high), (left, high)], (2, 0, 1))
             is_dense = len(burns) > _MOST_AS_LINES
-            looks = {"color": colour, "linewidth": 0.5 if is_dense else 1.2, "rasterized": is_dense}
-            ax.add_collection(PolyCollection(corners, zorder=2.5, gid=label, **looks))
+            looks: dict[str, Any] = {"color": colour, "linewidth": 0.5 if is_dense else 1.2, "rasterized": is_dense}
+            ax.add_collection(PolyCollection(list(corners), zorder=2.5, gid=label, **looks))
             marks[label] = Line2D([], [], color=colour, marker="|", linestyle="", markeredgewidth=2, markersize=9)
     if is_avoidance.any():
         (marks["avoidance burn"],) = ax.plot(days[is_avoidance], places[is_avoidance], "^", color=PALETTE[3], zorder=3)
@@ -132,4 +137,4 @@ def _draw_burns(ax: Axes, result: Result, rows: dict[str, int]) -> dict[str, Art
 
 
 def _places(burns: pd.DataFrame, rows: dict[str, int]) -> Array:
-    return burns["deputy"].map(rows).to_numpy(float)
+    return np.array([rows[name] for name in burns["deputy"]], float)

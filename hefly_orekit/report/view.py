@@ -15,6 +15,7 @@ import pandas as pd
 from hefly_orekit.errors import InputError
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import DAY_S, Array, Indices
+from hefly_orekit.planning.reference import AVOIDANCE
 from hefly_orekit.report import reel
 from hefly_orekit.report.readings import (
     box_km,
@@ -148,7 +149,7 @@ class View:
         ]
         burns = self._result.burns.assign(size_m_s=burn_sizes_m_s(self._result.burns))
         burns = burns[burns["t_s"].between(*self._t_s[self._span[[0, -1]]])]
-        is_avoidance = burns["kind"] == "avoidance"
+        is_avoidance = burns["kind"] == AVOIDANCE
         if not is_avoidance.all():
             marker = {"symbol": "diamond", "size": 3 if len(burns) < 50 else 1.5, "color": PALETTE[3]}
             traces.append(self._burns(burns[~is_avoidance], marker) | {"name": "burns"})

@@ -8,8 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from hefly_orekit.analysis.passive_safety import supposition
-from hefly_orekit.analysis.tetrahedron import held_stages
 from hefly_orekit.control.target import Target
 from hefly_orekit.design.aims import HeldOffsets
 from hefly_orekit.design.formation import Change, Course
@@ -21,7 +19,9 @@ from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import DAY_S, J2
 from hefly_orekit.orbits.elements import MeanElements, Offsets
 from hefly_orekit.orbits.secular import J2_OF_MODEL
+from hefly_orekit.planning.reference import AVOIDANCE
 from hefly_orekit.results.csv_tables import read_table, write_table
+from hefly_orekit.results.notes import safety_notes, sharing_note, tetrahedron_notes
 from hefly_orekit.results.result_folder import FORMAT, check_result_destination, read_summary
 from hefly_orekit.results.storage import whole_folder
 from hefly_orekit.scenario.satellites import ELEMENT_KEYS
@@ -189,7 +189,7 @@ class Result:
             columns.insert(2, "acquisition_m_s")
         if any(deputy.get("failed_burns") for deputy in self.summary["deputies"]):
             columns.insert(columns.index("propellant_kg"), "failed_burns")
-        notes = _safety_notes(self.summary) + _tetrahedron_notes(self.summary.get("tetrahedron"))
+        notes = safety_notes(self.summary) + tetrahedron_notes(self.summary.get("tetrahedron"))
         for deputy in self.summary["deputies"]:
             if line := deputy.get("sight_line"):
                 split = f"{line['arc_m_s']:.4g} m/s on its arcs and {line['between_m_s']:.4g} between them"
@@ -200,7 +200,7 @@ class Result:
         if chief_m_s := self.summary.get("chief", {}).get("total_m_s"):
             notes.append(f"The chief's burns: {chief_m_s:.4g} m/s, {self.summary['chief']['propellant_kg']:.4g} kg")
         if sharing := self.summary.get("sharing"):
-            notes.append(_sharing_note(sharing))
+            notes.append(sharing_note(sharing))
         reasons = dict.fromkeys(deputy.get("no_yearly_rate_because") for deputy in self.summary["deputies"])
         return self.budget[columns], notes + [f"Do not scale this to a year. {reason}" for reason in reasons if reason]
 
@@ -221,53 +221,6 @@ class Result:
         parts += [f"<p>{html.escape(note)}</p>" for note in notes]
         # The classes keep a notebook from reading a name's dollar signs as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
-
-
-def _safety_notes(summary: dict[str, Any]) -> list[str]:
-    def where(found: dict[str, Any]) -> str:
-        return f"{found['distance_km']:.3f} km, {' and '.join(found['between'])}, {found['time_utc'][:19]}Z"
-
-    notes = [f"Closest approach: {where(summary['closest_approach'])}"]
-    starts = sum(found["entry_t_s"] == 0 for found in summary.get("approaches", []))
-    if starts and starts > summary.get("keep_out_stays", starts):
-        notes[0] += "; a pair that starts inside the keep-out counts from when it has left"
-    elif (summary["passive_safety"] or {}).get("partings"):
-        notes[0] += "; a pair that starts inside passive_km counts from when it has left"
-    if found := summary["passive_safety"]:
-        older = "" if "stopped" in found else "; an earlier version stored this, and did not try every case"
-        notes.append(f"If burns stop: {where(found)}, {supposition(found)}{older}")
-    if found := summary.get("radial_cross_track"):
-        notes.append(f"Least radial and cross-track separation: {found['distance_km']:.3f} km")
-        if (orbits := summary.get("orbit_separation")) and orbits["distance_km"] < found["distance_km"] - 1e-3:
-            notes[-1] += f" in the chief's axes, and {orbits['distance_km']:.3f} km between the orbits"
-    return notes
-
-
-def _sharing_note(sharing: dict[str, Any]) -> str:
-    note = f"Largest spender: {sharing['largest']}, {sharing['largest_m_s']:.4g} m/s"
-    if sharing["share_of_tank"] is not None:
-        note += f", {100 * sharing['share_of_tank']:.3g}% of its tank"
-    if sharing["lower_bound_m_s"] is not None:
-        note += f"; its lower bound is {sharing['lower_bound_m_s']:.4g} m/s"
-    return note
-
-
-def _tetrahedron_notes(found: dict[str, Any] | None) -> list[str]:
-    """Where it moves to a design, a line for each stage: figures that include the moves are of no size at all."""
-    if not found or found["mean_quality"] is None:
-        return []
-    parts = {"Tetrahedron": found}
-    if any(stage["from_days"] for stage in found["stages"]):
-        stages = {
-            f"Tetrahedron of {own['side_km']:g} km, days {own['from_days']:g} to {own['to_days']:g}": own
-            for own in held_stages(found)
-        }
-        parts = stages or {"Tetrahedron, during its moves": found}
-    return [
-        f"{label}: mean quality {own['mean_quality']:.3f}, worst orbit {own['worst_orbit_quality']:.3f}, "
-        f"mean side {own['mean_side_km']:.4g} km"
-        for label, own in parts.items()
-    ]
 
 
 def failures_text(result: Result) -> str | None:
@@ -294,7 +247,7 @@ def failures_text(result: Result) -> str | None:
 
 def avoidance_text(result: Result) -> str | None:
     """How many burns left the windows to stay outside the keep-out, and the first. None if none did."""
-    burns = result.burns[result.burns["kind"] == "avoidance"]
+    burns = result.burns[result.burns["kind"] == AVOIDANCE]
     if burns.empty:
         return None
     total_m_s, first = rtn.lengths(burns[rtn.VELOCITY_COLUMNS].to_numpy(float)).sum(), burns.iloc[0]

@@ -3,6 +3,7 @@
 from collections import Counter
 
 from hefly_orekit.laws import law_named
+from hefly_orekit.planning.reference import AVOIDANCE
 from hefly_orekit.report.verdicts.answers import Answer
 from hefly_orekit.results.result import Result, avoidance_text
 
@@ -25,7 +26,7 @@ def burn_rules_kept(result: Result) -> Answer:
             return "caution", "But for fixed burns", f"{kept} One that is fixed beforehand does: see the warnings."
         return "pass", "Yes", kept
     broken = ", ".join(f"{count} {_WHERE[rule]}" for rule, count in counts.items() if count)
-    if counts.total() == counts["burn_windows"] == (kinds == "avoidance").sum():
+    if counts.total() == counts["burn_windows"] == (kinds == AVOIDANCE).sum():
         return "caution", "But for avoidance", avoidance_text(result) or ""
     law = result.scenario.control.law
     why = f" The law '{law}' does not plan for this." * (not law_named(law).has_nominal_plan)
