@@ -79,10 +79,11 @@ class ReplanningLaw(Law):
         return plans
 
     def _replan(self, window: Window, estimates: Sequence[Estimate], end_s: float) -> None:
-        if (now_s := estimates[0].waypoint.t_s) == window.problem.shooting_s[0]:
-            self._plan = window.plan
         if not window.replanner:
             window.replanner = Replanner(window.problem, window.plan, self.assignments, self._options)
+        if (now_s := estimates[0].waypoint.t_s) == window.problem.shooting_s[0]:
+            self._plan = window.plan
+            self._warn_of_no_room(window.replanner)
         named = {own.name: estimate for own, estimate in zip(self.assignments, estimates, strict=True)}
         try:
             self._plan = window.replanner.replanned(self._plan, named, (now_s, end_s))
@@ -125,6 +126,17 @@ class ReplanningLaw(Law):
             for t_s, length_s in burns
         ]
         return np.reshape(sorted(spans_s), (-1, 2))
+
+    def _warn_of_no_room(self, replanner: Replanner) -> None:
+        """Where the margin that raises the alarm is more than the whole box."""
+        for own in self.assignments:
+            sigma, t_s = replanner.largest_sigmas.get(own.name, (0.0, 0.0))
+            if self._options.box_sigmas[0] * sigma > 1:
+                warn(
+                    f"{own.subject}: {own.settings.box_keys} has too little room for its errors. Before they can be "
+                    f"corrected, their σ may reach {sigma:.2g} of the box, at {when(own.calendar, t_s)}. It needs "
+                    "better fixes, more chances to plan and to burn, or a wider box."
+                )
 
     def _warn_of_unmet(self, now_s: float) -> None:
         """Once for each limit of the user's."""

@@ -55,6 +55,7 @@ class CovarianceAnalysis:
     fixed: BurnErrors  # of the burns that are fixed beforehand
     epochs_s: Array  # the control epochs
     covariances: Array  # the filter's at each
+    dispersion: Array  # the covariance of the start itself, which no fix lessens until a burn can act on it
 
     @classmethod
     def along(
@@ -69,9 +70,11 @@ class CovarianceAnalysis:
     ) -> Self:
         """It runs the filter's own recursion, with no fix's value. `track` has made the burns, or is near one that has.
 
-        A model that starts after the epoch is entered as the run is, with the start's errors.
+        A model that starts after the epoch takes its start as known, since the filter has long settled by then.
         """
         errors, (start_s, end_s), coordinates = replace(errors, burn_failure=0.0), model.t_s[[0, -1]], model.coordinates
+        if start_s:
+            errors = replace(errors, start_position_m=0.0, start_velocity_mm_s=0.0)
         fixed = [burn for burn in fixed if start_s <= burn.t_s <= end_s]
         burns = sorted([*planned, *fixed], key=lambda burn: burn.t_s)
         burn_s, vectors_m_s = np.array([b.t_s for b in burns]), np.reshape([b.delta_v_m_s for b in burns], (-1, 3))
@@ -92,9 +95,11 @@ class CovarianceAnalysis:
             found = absorb(prior, jacobians, no_residuals, stages[None], added[None])
             roots.append(noise.carried_on(found, coordinates, fix_states[taken]))
         covariances = np.concatenate([root @ root.swapaxes(1, 2) for root in roots])
-        return cls(
-            errors, latency, model, area_shifts, BurnErrors.of(fixed, errors, model, track), epochs_s, covariances
+        spread, of_fixed = (
+            first_root(errors, coordinates, states[0], has_fix=False),
+            BurnErrors.of(fixed, errors, model, track),
         )
+        return cls(errors, latency, model, area_shifts, of_fixed, epochs_s, covariances, spread @ spread.T)
 
     def variances(self, path: PlannedPath | None, t_s: Array, gradients: Array, now: Estimate | None = None) -> Array:
         """Of each gradient · shift at its time, under feedback.
@@ -102,8 +107,9 @@ class CovarianceAnalysis:
         That is what the filter did not know at the last control epoch which could act by then, and the errors of the
         burns since. With an estimate, no epoch before it counts. With no path, there are no planned burns.
         """
-        last = np.maximum(self.epochs_s.searchsorted(self.latency.last_epoch_s(t_s), side="right") - 1, 0)
-        from_s, covariances = self.epochs_s[last], self.covariances[last]
+        last = self.epochs_s.searchsorted(self.latency.last_epoch_s(t_s), side="right") - 1
+        from_s, covariances = self.epochs_s[np.maximum(last, 0)], self.covariances[last]
+        covariances[last < 0] = self.dispersion
         if now:
             covariances[from_s <= now.waypoint.t_s] = now.covariance
             from_s = np.maximum(from_s, now.waypoint.t_s)

@@ -67,5 +67,5 @@ class Latency:
         return np.asarray(np.append(self._acted_s, np.inf)[self.epochs_s.searchsorted(seen_s)])
 
     def last_epoch_s(self, t_s: Array) -> Array:
-        """The last control epoch whose plan has acted by each time, or 0. What was unknown then is uncorrected."""
-        return np.asarray(self.epochs_s[np.maximum(self._acted_s.searchsorted(t_s) - 1, 0)])
+        """The last control epoch whose plan has acted by each time; minus infinity where none has."""
+        return np.asarray(np.append(-np.inf, self.epochs_s)[self._acted_s.searchsorted(t_s)])

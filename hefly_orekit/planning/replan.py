@@ -10,7 +10,7 @@ from hefly_orekit.control.kalman import Estimate
 from hefly_orekit.control.law import Assignment, in_turn
 from hefly_orekit.control.thruster import PAUSE_S
 from hefly_orekit.orbits import rtn
-from hefly_orekit.orbits.constants import Array
+from hefly_orekit.orbits.constants import Array, Indices
 from hefly_orekit.planning.constraints.keep_out import KeepOut
 from hefly_orekit.planning.constraints.rejoin import Rejoin
 from hefly_orekit.planning.covariance import CovarianceAnalysis
@@ -19,7 +19,9 @@ from hefly_orekit.planning.options import Options
 from hefly_orekit.planning.planner import Plan, plan
 from hefly_orekit.planning.problem import Problem, Satellite
 from hefly_orekit.planning.reference import Paths, PlannedPath
-from hefly_orekit.planning.uncertainty import Uncertainty, analysis_along
+from hefly_orekit.planning.uncertainty import Uncertainty, analysis_along, box_sigmas
+
+_SIGMA_STRIDE = 3  # of the STM's times, for a figure that is only a warning's
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,8 @@ class Replanner:
         self._burn_s = [np.array([burn.t_s for burn in path.burns]) for path in self._nominal.values()]
         self._may_fail = [own.name for own in assignments if own.errors and own.errors.burn_failure]
         self._analyses = {own.name: analysis_along(self._nominal[own.name], own, options) for own in assignments}
+        # For each deputy: the most that feedback leaves of its errors, as a σ in boxes, and when.
+        self.largest_sigmas = {own.name: self._largest_sigma(own) for own in assignments if own.name != own.chief_name}
 
         nodes = {name: path.reference.nodes for name, path in self._nominal.items()}
         self._inside_m_s = {name: own.preferred_caps_m_s for name, own in nodes.items()}
@@ -103,6 +107,12 @@ class Replanner:
         self._without_windows = {
             name: replace(own, latency=own.latency.at_any_time()) for name, own in self._analyses.items()
         }
+
+    def _largest_sigma(self, assignment: Assignment) -> tuple[float, float]:
+        t_s = self._nominal[assignment.name].reference.model.t_s[::_SIGMA_STRIDE]
+        t_s = t_s[t_s <= self._problem.commit_s]
+        sigmas = box_sigmas(self._nominal[assignment.name], assignment, self._analyses[assignment.name], t_s)
+        return float(sigmas.max()), float(t_s[sigmas.argmax()])
 
     def replanned(self, previous: Plan, estimates: Mapping[str, Estimate], cycle_s: tuple[float, float]) -> Plan:
         """The plan to fly in this cycle. It has no iterations if the previous one still serves."""
@@ -121,37 +131,33 @@ class Replanner:
             found = replace(found, paths=ahead.predicted(found.paths))
         if (has_failed or self._begins_in(cycle_s, self._inside_m_s)) and ahead.raises_alarm(found.paths):
             found = ahead.solved(found)
-        return self._with_avoidance(found, ahead, estimates, cycle_s) if self._may_avoid else found
+        return self._with_avoidance(found, estimates, cycle_s[1]) if self._may_avoid else found
 
-    def _with_avoidance(
-        self, found: Plan, ahead: _Lookahead, estimates: Mapping[str, Estimate], cycle_s: tuple[float, float]
-    ) -> Plan:
-        """Where the windows cannot save the keep-out, it alone chooses the burns outside them, and their sizes."""
-        unbound = self._lookahead(estimates, self._without_windows, self._options.alarm_orbits)
-        keep_out = unbound.for_keep_out()
-        if not found.iterations and keep_out.raises_alarm(found.paths):
-            found = ahead.solved(found)
-        if not (found.iterations and keep_out.raises_alarm(found.paths)):
+    def _with_avoidance(self, found: Plan, estimates: Mapping[str, Estimate], until_s: float) -> Plan:
+        """If the keep-out is still in danger, it alone decides this cycle's burns, so that no box can ask for them.
+
+        They lie outside the windows only if those cannot save it.
+        """
+        keep_out = self._lookahead(estimates, self._without_windows, self._options.alarm_orbits).for_keep_out()
+        if not keep_out.raises_alarm(found.paths):
             return found
-        avoiding = keep_out.solved(found, self._outside_m_s)
-        needed_m_s = {
-            name: (1 + ahead.options.backoff) * rtn.lengths(avoiding.paths[name].burns_m_s) * (outside_m_s > 0)
-            for name, outside_m_s in self._outside_m_s.items()
-        }
-        if not self._begins_in(cycle_s, needed_m_s):
-            return found
-        whole = unbound.solved(avoiding, needed_m_s)
-        return replace(whole, iterations=found.iterations + avoiding.iterations + whole.iterations)
+        if keep_out.raises_alarm((saving := keep_out.solved(found)).paths):
+            saving = keep_out.solved(found, self._outside_m_s)
+        burns_m_s = {}
+        for name, path in saving.paths.items():
+            is_due = _ignitions_s(path, rtn.lengths(path.burns_m_s)) < until_s
+            burns_m_s[name] = np.where(is_due[:, None], path.burns_m_s, found.paths[name].burns_m_s)
+        iterations, unmet = found.iterations + saving.iterations, found.unmet + saving.unmet
+        return _with_burns(replace(saving, iterations=iterations, unmet=unmet), burns_m_s)
 
     def _begins_in(self, cycle_s: tuple[float, float], sizes_m_s: Mapping[str, Array]) -> bool:
         """Whether any satellite's next burn, of these sizes at its nodes, would begin before the cycle ends."""
         for name, own_m_s in sizes_m_s.items():
-            reference = self._nominal[name].reference
-            first = reference.nodes.t_s.searchsorted(cycle_s[0], side="right")
-            for node in first + np.flatnonzero(own_m_s[first:])[:1]:
-                duration_s = reference.spacecraft.burn_duration_s(own_m_s[node], reference.start.mass_kg)
-                if reference.nodes.t_s[node] - duration_s / 2 < cycle_s[1] + PAUSE_S:
-                    return True
+            path = self._nominal[name]
+            first = path.reference.nodes.t_s.searchsorted(cycle_s[0], side="right")
+            nodes = first + np.flatnonzero(own_m_s[first:])[:1]
+            if (_ignitions_s(path, own_m_s, nodes) < cycle_s[1]).any():
+                return True
         return False
 
     def _lookahead(
@@ -198,6 +204,13 @@ class Replanner:
             if (rtn.lengths(surprise + effects) < np.linalg.norm(surprise)).any():
                 return True
         return False
+
+
+def _ignitions_s(path: PlannedPath, sizes_m_s: Array, nodes: Indices | slice = slice(None)) -> Array:
+    """When burns of these sizes would have to be commanded by."""
+    reference = path.reference
+    durations_s = reference.spacecraft.burn_duration_s(sizes_m_s[nodes], reference.start.mass_kg)
+    return np.asarray(reference.nodes.t_s[nodes] - durations_s / 2 - PAUSE_S)
 
 
 def _into_a_window_s(t_s: float, analyses: Mapping[str, CovarianceAnalysis]) -> float:

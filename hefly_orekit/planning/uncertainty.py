@@ -8,6 +8,7 @@ from hefly_orekit.control.deviation import box_matrices
 from hefly_orekit.control.kalman import Estimate
 from hefly_orekit.control.law import Assignment
 from hefly_orekit.control.linear_model import LinearModel, Shifts
+from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import Array, Mask
 from hefly_orekit.planning.covariance import CovarianceAnalysis, burn_effects
 from hefly_orekit.planning.latency import Latency
@@ -32,6 +33,23 @@ def analysis_along(path: PlannedPath, assignment: Assignment, options: Options) 
         area_shifts = reference.model.adopted(area_shifts, assignment.linear_model())
     latency, fixed = latency_at(reference.nodes, reference.may_burn, assignment, options), assignment.propagator.fixed
     return CovarianceAnalysis.along(reference.track, path.burns, fixed, errors, latency, reference.model, area_shifts)
+
+
+def box_sigmas(path: PlannedPath, assignment: Assignment, analysis: CovarianceAnalysis, t_s: Array) -> Array:
+    """What feedback leaves of the errors at each time, in boxes and over all three axes."""
+    responses = _responses(assignment, analysis.model, t_s)
+    return np.asarray(np.sqrt(sum(analysis.variances(path, t_s, responses[:, axis]) for axis in range(3))))
+
+
+def _responses(assignment: Assignment, model: LinearModel, t_s: Array) -> Array:
+    """From a shift to an offset in boxes; 0 where no box binds."""
+    chief, target, settings = assignment.chief, assignment.target, assignment.settings
+    if settings.is_spherical:  # which spares the mean elements
+        to_boxes = (settings.held_axes / settings.semi_axes_m)[:, None] * rtn.axes(chief.trajectory.states(t_s))
+    else:
+        to_boxes = box_matrices(settings, samples := chief.at(t_s), target.at(samples))
+    responses = to_boxes @ model.response(chief.trajectory, t_s).matrices[:, :3]
+    return np.asarray(responses * target.binds(t_s)[:, None, None])
 
 
 def with_small_burns(
@@ -64,9 +82,7 @@ def _gains_s_m(burn_s: Array, until_s: Array, assignment: Assignment, model: Lin
         times_s = np.union1d(0.0, candidates_s)
         last_s = np.maximum(times_s[times_s.searchsorted(until_s, side="right") - 1], model.t_s[0])
         t_s, each = np.unique(last_s, return_inverse=True)
-        samples = chief.at(t_s)
-        to_boxes = box_matrices(assignment.settings, samples, target.at(samples)) * target.binds(t_s)[:, None, None]
-        responses = to_boxes @ model.response(chief.trajectory, t_s).matrices[:, :3]
+        responses = _responses(assignment, model, t_s)
         gains_s_m = np.maximum(gains_s_m, np.linalg.norm(responses[each] @ effects, axis=(1, 2)) * (last_s > burn_s))
     return gains_s_m
 
