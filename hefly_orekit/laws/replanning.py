@@ -18,11 +18,11 @@ from hefly_orekit.planning.latency import control_epochs_s, first_from_s
 from hefly_orekit.planning.options import Options
 from hefly_orekit.planning.planner import Plan
 from hefly_orekit.planning.problem import Problem
-from hefly_orekit.planning.reference import AVOIDANCE, KIND, PlannedPath
+from hefly_orekit.planning.reference import AVOIDANCE, KIND, Paths, PlannedPath
 from hefly_orekit.planning.replan import Replanner
 
 # A control epoch stays so far from a burn that the thruster need not move it, nor the closed loop drop it.
-_BEFORE_BURN_S, _AFTER_BURN_S, _AFTER_MIDDLE_S = 1.05 * PAUSE_S, 1.05 * PAUSE_S, 0.6 * MOMENT_S
+_CLEAR_S, _AFTER_MIDDLE_S = 1.05 * PAUSE_S, 0.6 * MOMENT_S
 
 
 @dataclass
@@ -58,7 +58,7 @@ class ReplanningLaw(Law):
         self._epochs_s = np.union1d(epochs_s, control_epochs_s(self.chief, self.settings.replans_per_orbit))
         # The fixes at which it may look whether a burn has failed.
         self._check_s = fix_times_s(self.chief, errors) if errors and errors.burn_failure else np.zeros(0)
-        self._cut_off_s = np.inf  # of the last burn
+        self._cut_off_s = 0.0  # of the last burn
         self.history: SolverHistory = replace(nominal, iterations=list(nominal.iterations))
         self._plan = windows[0].plan
         self._given_up: set[tuple[str, ...]] = set()
@@ -71,7 +71,7 @@ class ReplanningLaw(Law):
         window = next(window for window in self._windows if now_s < window.problem.commit_s)
         self._replan(window, estimates, end_s)
         replanned = {name for row in self._plan.iterations for name in row.satellites}
-        end_s, plans = self._cycle_end_s(estimates, end_s, window.problem.shooting_s), []
+        end_s, plans = self._cycle_end_s(estimates, end_s, window), []
         for own in self.assignments:
             found = window.cycle_plan(self._plan.paths[own.name], now_s, end_s)
             plans.append(replace(found, is_new=found.is_new or own.name in replanned, end_s=end_s))
@@ -93,39 +93,38 @@ class ReplanningLaw(Law):
         self.history.iterations += [row._asdict() for row in self._plan.iterations]
         self.history.converged &= self._plan.converged
 
-    def _cycle_end_s(self, estimates: Sequence[Estimate], end_s: float, shooting_s: Array) -> float:
+    def _cycle_end_s(self, estimates: Sequence[Estimate], end_s: float, window: Window) -> float:
         """The next control epoch, or the end of any burn that it would cut.
 
         Where burns can fail, the law also looks at the first fix after each, and at the last one before the next.
         """
         now_s = estimates[0].waypoint.t_s
-        latest_s = float(first_from_s(shooting_s, end_s))  # no planned burn crosses a shooting node
-        spans_s = self._busy_s(estimates, latest_s)
+        latest_s = float(first_from_s(window.problem.shooting_s, end_s))  # no planned burn crosses a shooting node
+        # An estimate is held against the nominal flight, so the burns of that must not be cut either.
+        spans_s, nominal_s = (self._busy_s(own.paths, estimates, latest_s) for own in (self._plan, window.plan))
         if len(self._check_s):
             after_s = first_from_s(self._check_s, np.append(spans_s[:, 1], self._cut_off_s))
             before_s = self._check_s[np.maximum(self._check_s.searchsorted(spans_s[:, 0]) - 1, 0)]
             checks_s = np.append(after_s, before_s)
             end_s = float(checks_s[(checks_s > now_s + MOMENT_S) & (checks_s < end_s - MOMENT_S)].min(initial=end_s))
-        for first_s, last_s in spans_s.tolist():
-            if first_s < end_s:
-                end_s, self._cut_off_s = min(max(end_s, last_s), latest_s), last_s
+        for first_s, last_s in sorted([*spans_s.tolist(), *nominal_s.tolist()]):
+            if first_s < end_s < last_s:
+                end_s = min(last_s, latest_s)
+        self._cut_off_s = spans_s[spans_s[:, 0] < end_s, 1].max(initial=self._cut_off_s)
         return end_s
 
-    def _busy_s(self, estimates: Sequence[Estimate], until_s: float) -> Array:
-        """The spans of every satellite's next burns, in order, in which no control epoch may lie."""
+    def _busy_s(self, paths: Paths, estimates: Sequence[Estimate], until_s: float) -> Array:
+        """The spans of every satellite's next burns, in which no control epoch may lie."""
         now_s, burns = estimates[0].waypoint.t_s, list[tuple[float, float]]()
         for own, estimate in zip(self.assignments, estimates, strict=True):
-            path = self._plan.paths[own.name]
-            due = _burns_between(path, now_s, until_s)
+            due = _burns_between(path := paths[own.name], now_s, until_s)
             sizes_m_s = rtn.lengths(path.burns_m_s[due])
             durations_s = own.propagator.spacecraft.burn_duration_s(sizes_m_s, estimate.waypoint.mass_kg)
             burns += zip(path.reference.nodes.t_s[due], durations_s, strict=True)
             burns += [(b.t_s, b.duration_s) for b in own.propagator.fixed if now_s < b.end_s and b.start_s < until_s]
-        spans_s = [
-            (t_s - length_s / 2 - _BEFORE_BURN_S, t_s + max(length_s / 2 + _AFTER_BURN_S, _AFTER_MIDDLE_S))
-            for t_s, length_s in burns
-        ]
-        return np.reshape(sorted(spans_s), (-1, 2))
+        t_s, durations_s = np.reshape(burns, (-1, 2)).T
+        before_s = durations_s / 2 + _CLEAR_S
+        return np.column_stack([t_s - before_s, t_s + np.maximum(before_s, _AFTER_MIDDLE_S)])
 
     def _warn_of_no_room(self, replanner: Replanner) -> None:
         """Where the margin that raises the alarm is more than the whole box."""

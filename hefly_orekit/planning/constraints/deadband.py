@@ -76,9 +76,13 @@ def _without_sag(grid: TargetGrid, paths: Paths, largest_sag: float) -> TargetGr
     A new plan is not flown, so its peaks between the samples cannot be sought.
     """
     geometry, steps_s, binds = grid.about(paths), np.diff(grid.t_s), grid.assignment.target.binds
-    apart = paths[grid.assignment.name].reference.track.states(grid.t_s) - geometry.target
-    bows_m = (apart[1:, 3:] * steps_s[:, None] - np.diff(apart[:, :3], axis=0)) / 4  # of a parabola, at its middle
-    sags = rtn.lengths(rtn.apply(geometry.to_boxes[1:], bows_m)) * binds(grid.t_s[1:] - steps_s / 2)
+    own, chief = (paths[name].reference.track for name in (grid.assignment.name, grid.assignment.chief_name))
+    middles_s, chiefs = grid.t_s[1:] - steps_s / 2, chief.states(grid.t_s)
+    # As seen from the chief: how far each path's middle is from its chord's. The target's is that of a cubic.
+    ends_m, middles_m = (own.states(grid.t_s) - chiefs)[:, :3], (own.states(middles_s) - chief.states(middles_s))[:, :3]
+    targets_bows_m = -np.diff((geometry.target - chiefs)[:, 3:], axis=0) * steps_s[:, None] / 8
+    bows_m = middles_m - (ends_m[1:] + ends_m[:-1]) / 2 - targets_bows_m
+    sags = rtn.lengths(rtn.apply(geometry.to_boxes[1:], bows_m)) * binds(middles_s)
     parts = np.clip(np.ceil(np.sqrt(sags / largest_sag)), 1, _MOST_PARTS)
     if (parts == 1).all():
         return grid
