@@ -9,7 +9,7 @@ import numpy as np
 
 import hefly_orekit as hf
 from benchmarks.measure import print_machine, print_verdict
-from tests.random_missions import outcome, random_mission
+from tests.random_missions import outcome, random_mission, spent_and_bound_m_s
 
 
 def fly(seed: int) -> tuple[bool, str, float | None]:
@@ -24,7 +24,7 @@ def fly(seed: int) -> tuple[bool, str, float | None]:
     if kind == "refused" or scenario.errors.any:
         return scenario.errors.any, kind, None
     kind = kind if result.summary["planner"]["converged"] else "not converged"
-    spent_m_s, bound_m_s = result.budget[["total_m_s", "lower_bound_m_s"]].astype(float).sum(skipna=False)
+    spent_m_s, bound_m_s = spent_and_bound_m_s(result)
     return False, kind, spent_m_s / bound_m_s if bound_m_s > 1e-6 else None
 
 

@@ -5,14 +5,18 @@ import re
 import numpy as np
 
 import hefly_orekit as hf
+from tests.box_checks import boxes_of
+from tests.burn_checks import burns_in_eclipse, burns_in_science, burns_outside_windows
+from tests.fix_checks import fixes_in
 
 _EARTH_RADIUS_KM = 6378.137
 # What a flight without errors may pass its box by.
 _BOX_TOLERANCE = 1.02
+# Errors may take a flight past these, with a warning that has such words. They excuse no other limit.
+_WARNINGS = {"box_km": "box_km", "keep_out_km": "keep.out", "passive_km": "passive"}
 
 
-def random_mission(seed):
-    """Over orbits, shapes, transfers, keep-outs, thrusters, options and errors. Some cannot be flown."""
+def _draws(seed):
     rng = np.random.default_rng(seed)
 
     def sometimes(chance):
@@ -22,6 +26,44 @@ def random_mission(seed):
         """Even in the logarithm, to three figures."""
         return float(f"{np.exp(rng.uniform(np.log(least), np.log(most))):.3g}")
 
+    return rng, sometimes, between
+
+
+def random_mission(seed, chance=0.2):
+    """Some cannot be flown. `chance` is that of each key of operations, which has no bearing on the rest's draws."""
+    scenario, size_km = _formation(seed)
+    return scenario.with_changes(_operations(seed, scenario, size_km, chance))
+
+
+def _operations(seed, scenario, size_km, chance):
+    """Windows, eclipses, science, the box's shape, passive safety, feedback and shared fuel."""
+    rng, sometimes, between = _draws([seed, 1])
+    chief, is_line = scenario.chief, scenario.deputies[0].shape == "sight-line"
+    every_days = between(0.3, 5) * hf.MeanElements(chief.a_km, 0, 0, 0, 0, 0).period_s / 86400
+    from_days, across = every_days * rng.uniform(-0.1, 0.4), between(0.5, 3)
+    window = {"from_days": from_days, "to_days": from_days + every_days * between(0.1, 0.7), "every_days": every_days}
+    options = {
+        "control.burn_windows": [window],
+        "control.no_burn_in": ["eclipse"],
+        "control.box_scale": [between(1, 30), across, across] if is_line else [between(0.5, 2), between(1, 30), across],
+        "safety.passive_km": size_km * between(0.02, 0.3),
+        "control.share_fuel": True,
+    }
+    changes = {key: value for key, value in options.items() if sometimes(chance)}
+    if "safety.passive_km" in changes:
+        changes["safety.coast_orbits"] = int(rng.integers(1, 4))
+    if sometimes(2 * chance) and scenario.errors.any:
+        changes["control.replans_per_orbit"] = round(between(12, 72) if is_line else between(2, 12))
+    if sometimes(2 * chance) and len(scenario.deputies) == 3 and chief.e > 0.2:
+        changes |= {"tetrahedron": {}, "control.no_burn_in": [*changes.get("control.no_burn_in", []), "science"]}
+    if sometimes(0.3) and "control.share_fuel" in changes:
+        changes["chief.thrust_n"] = between(0.01, 100)
+    return changes
+
+
+def _formation(seed):
+    """Over orbits, shapes, transfers, keep-outs, thrusters, options and errors. With the formation's size."""
+    rng, sometimes, between = _draws(seed)
     e = rng.uniform(0.2, 0.88) if sometimes(0.85) else rng.uniform(0, 0.015)
     a_km = (_EARTH_RADIUS_KM + between(600, 20000)) / (1 - e)
     chief = hf.MeanElements(a_km, e, rng.uniform(3, 150), *rng.uniform(0, 360, 3))
@@ -78,14 +120,18 @@ def random_mission(seed):
     dynamics = {"radiation_pressure": sometimes(0.4), "drag": sometimes(0.1)}
     keys["dynamics"] = dynamics if sometimes(0.75) else {"model": rng.choice(["numerical-j2", "secular-j2"]).item()}
     epoch = np.datetime64("2015-01-01") + rng.integers(3650)
-    return hf.Scenario(epoch=epoch, duration_days=orbits * orbit_days, output={"samples_per_orbit": 200}, **keys)
+    keys |= {"epoch": epoch, "duration_days": orbits * orbit_days, "output": {"samples_per_orbit": 200}}
+    return hf.Scenario(**keys), size_km
 
 
 def broken_limits(result):
     """The limits that the tables show to be broken, by their keys."""
     scenario, burns = result.scenario, result.burns
     control, keep_out_km, broken = scenario.control, scenario.safety.keep_out_km, []
-    if result.budget["max_deviation_km"].max() > _BOX_TOLERANCE * control.box_km:
+    boxes = [
+        boxes_of(result, own["name"]).max(initial=own["max_deviation_boxes"]) for own in result.summary["deputies"]
+    ]
+    if max(boxes) > _BOX_TOLERANCE:
         broken.append("box_km")
     if keep_out_km and any(found["entry_t_s"] > 0 for found in result.summary["approaches"]):
         broken.append("keep_out_km")
@@ -99,19 +145,55 @@ def broken_limits(result):
         # The samples' chords cut the corners by up to a part in a thousand.
         is_low = np.interp(own["t_s"], states["t_s"], heights_km).min() < 0.999 * control.no_burn_below_km
         broken += ["no_burn_below_km"] * bool(is_low)
-    return broken
+    return broken + [key for key, is_broken in _broken_operations(result).items() if is_broken]
+
+
+def _broken_operations(result):
+    scenario, burns, summary = result.scenario, result.burns, result.summary
+    control, safety, is_planned = scenario.control, scenario.safety, (burns["kind"] == "planned").to_numpy()
+    is_avoidance, orbits = (
+        (burns["kind"] == "avoidance").to_numpy(),
+        len(result.states["t_s"].unique()) / scenario.output.samples_per_orbit,
+    )
+    may_avoid = scenario.errors.any and control.burn_windows and (safety.keep_out_km or safety.passive_km)
+    replans = control.replans_per_orbit
+    return {
+        "burn_windows": control.burn_windows
+        and (burns_outside_windows(result) != is_avoidance)[is_planned | is_avoidance].any(),
+        "avoidance": is_avoidance.any() and not may_avoid,
+        "eclipse": "eclipse" in control.no_burn_in and burns_in_eclipse(result).any(),
+        "science": "science" in control.no_burn_in and burns_in_science(result).any(),
+        "passive_km": safety.passive_km and result.coasts["distance_km"].min() < safety.passive_km,
+        "replans_per_orbit": replans and max(own["plans"] for own in summary["deputies"]) > replans * orbits + 2,
+        "share_fuel": not control.share_fuel and (is_planned & (burns["deputy"] == scenario.chief.name)).any(),
+    }
+
+
+def spent_and_bound_m_s(result):
+    """Of all the deputies, or with shared fuel of the largest spender. The bound is NaN where the flight is under it."""
+    if sharing := result.summary.get("sharing"):
+        return np.array([sharing["largest_m_s"], sharing["lower_bound_m_s"]], float)
+    return result.budget[["total_m_s", "lower_bound_m_s"]].astype(float).sum(skipna=False).to_numpy()
 
 
 def outcome(scenario):
     """("kept", result), ("warned", result) or ("refused", message). Anything else is a fault, and is raised.
 
-    Only errors excuse a broken limit, and then a warning must name it.
+    Only errors excuse a broken limit, and then a warning must name it. The first fix that a refusal offers must fly.
     """
     try:
         result = hf.simulate(scenario)
     except hf.InputError as refusal:
         assert re.search(r"\b\w+_(km|days|n|s|deg)\b|finish|mean_theory", str(refusal)), f"no cause in: {refusal}"
+        for fix in fixes_in(str(refusal), scenario)[:1]:
+            kind = _kind(hf.simulate(fix.scenario))
+            assert kind == "kept" or not fix.is_sound, f"the fix breaks a limit: {refusal}"
         return "refused", str(refusal)
-    broken, warnings = broken_limits(result), " ".join(result.summary["warnings"]).replace("keep-out", "keep_out_km")
-    assert not broken or (scenario.errors.any and all(key in warnings for key in broken)), f"it breaks {broken}"
-    return "warned" if broken else "kept", result
+    return _kind(result), result
+
+
+def _kind(result):
+    broken, warnings = broken_limits(result), " ".join(result.summary["warnings"])
+    is_excused = all(key in _WARNINGS and re.search(_WARNINGS[key], warnings) for key in broken)
+    assert not broken or (result.scenario.errors.any and is_excused), f"it breaks {broken}"
+    return "warned" if broken else "kept"
