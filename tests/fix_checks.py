@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import hefly_orekit as hf
 
-_TABLES = {"keep_out_km": "safety", "passive_km": "safety", "transfer_orbits": "tetrahedron"}
-_EDIT = r"(\w+) = ([\d.e+-]+|'[\w-]+'|\[\])"
+_TABLES = {"keep_out_km": "safety", "passive_km": "safety", "min_quality": "tetrahedron"}
+_EDIT = r"(\w+) = ([\d.e+-]+|'[\w-]+')"
 
 
 class Fix(NamedTuple):
@@ -18,14 +18,15 @@ class Fix(NamedTuple):
 
 def fixes_in(message, scenario):
     fixes = []
-    for sentence in re.findall(r"(?:About|Or else) (.*?would do.*?)\.(?: |$)", message):
+    for sentence in re.findall(r"((?:About|Setting|Leaving out) .*?would do.*?)\.(?: |$)", message):
+        dropped = re.findall(r"eaving out (\w+)", sentence)
         edits = re.findall(rf"{_EDIT}(?: \((.*?)\))?", sentence)
         if "together" not in sentence:
-            edits = [re.match(rf"{_EDIT} would do(.*)", sentence).groups()]
-        edited = scenario
+            edits = re.findall(rf"{_EDIT} would do(.*)", sentence)
+        edited = scenario.with_changes({f"control.{key}": None for key in dropped})
         for key, value, where in edits:
             edited = edited.with_changes(_changes(edited, key, tomllib.loads(f"value = {value}")["value"], where))
-        fixes.append(Fix(edits[0][0], edited, "with warnings" not in sentence))
+        fixes.append(Fix(edits[0][0] if edits else dropped[0], edited, "with warnings" not in sentence))
     return fixes
 
 

@@ -170,7 +170,7 @@ def _broken_operations(result):
 
 
 def spent_and_bound_m_s(result):
-    """Of all the deputies, or with shared fuel of the largest spender. The bound is NaN where the flight is under it."""
+    """Of all the deputies, or with shared fuel of the largest spender. The bound is NaN if the flight is under it."""
     if sharing := result.summary.get("sharing"):
         return np.array([sharing["largest_m_s"], sharing["lower_bound_m_s"]], float)
     return result.budget[["total_m_s", "lower_bound_m_s"]].astype(float).sum(skipna=False).to_numpy()

@@ -11,7 +11,7 @@ from hefly_orekit.planning.constraints.base import Constraint
 from hefly_orekit.planning.diagnosis import Conflict, ConflictError, Failure
 
 
-def refused(failure: Failure, assignments: Sequence[Assignment], *_: object) -> ConflictError | RunError:
+def refused(failure: Failure, assignments: Sequence[Assignment]) -> ConflictError | RunError:
     # A constraint that no key sets, such as a trust region, is nothing that the user could change.
     conflicts = [(own, t_s) for own, t_s in failure.conflicts if _key(own)] or failure.conflicts
     (first, t_s), is_proof = conflicts[0], failure.kind == "infeasible"
@@ -34,7 +34,6 @@ def refused(failure: Failure, assignments: Sequence[Assignment], *_: object) -> 
         t_s,
         is_proof,
         1 + failure.violation * is_proof,
-        any(own.can_coast and any(0 < leave_s <= t_s for leave_s, _ in own.transfers_s) for own in movers),
         movers[0].linear_model,
     )
     return ConflictError(

@@ -33,7 +33,6 @@ class Conflict:
     t_s: float
     is_proof: bool = False
     least_widening: float = 1.0  # of the box: no narrower one has a plan
-    follows_redesign: bool = False  # of a tetrahedron
     linear_model: Callable[[], LinearModel] | None = None  # about the chief, so that a trial need not fly it again
 
 

@@ -10,13 +10,14 @@ from hefly_orekit.control.law import LARGEST_BURN_M_S, Assignment
 from hefly_orekit.control.settings import LawSettings
 from hefly_orekit.control.thruster import PAUSE_S
 from hefly_orekit.orbits import rtn, spans
-from hefly_orekit.orbits.chief_clock import subdivided, to_milliseconds
+from hefly_orekit.orbits.chief_clock import GRID_PER_ORBIT, subdivided, to_milliseconds
 from hefly_orekit.orbits.constants import EARTH_RADIUS_M, Array, Mask
-from hefly_orekit.orbits.trajectories import MOMENT_S, Spacecraft, Track
+from hefly_orekit.orbits.trajectories import MOMENT_S, Spacecraft, Track, Waypoint
 from hefly_orekit.planning.options import Options
 
 # A burn stays this far outside the penumbra, for the air that dims the Sun, and for the errors of its flight.
 _SHADOW_MARGIN_M = 25e3
+_FIRST_ORBITS = 1.5
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,9 @@ class Nodes:
         return is_eclipsed(shadow, track, self.t_s - half_s, self.t_s + half_s, self.grid_s, _SHADOW_MARGIN_M)
 
 
-def place_nodes(assignment: Assignment, shooting_s: Array, per_orbit: int, options: Options) -> Nodes:
+def place_nodes(
+    assignment: Assignment, shooting_s: Array, per_orbit: int, options: Options, start: Waypoint | None = None
+) -> Nodes:
     """Even in eccentric anomaly, closer round a very sharp perigee, and on both sides of the edge of each limit."""
     chief, settings, spacecraft = assignment.chief, assignment.settings, assignment.propagator.spacecraft
     start_s, end_s = shooting_s[[0, -1]]
@@ -63,8 +66,9 @@ def place_nodes(assignment: Assignment, shooting_s: Array, per_orbit: int, optio
     heights_s = _height_edges_s(assignment.goal.t_s[span], assignment.goal.states[span], settings, margin_m)
     grid_s = np.union1d(chief.fine_times_s.clip(start_s, end_s), [start_s, end_s])
     open_s = spans.clipped(settings.burn_rules.open_s(chief.end_s), start_s, end_s)
-    science_s, eclipses_s = _banned_s(assignment, grid_s, options.height_margin_m)
-    rules_s = np.concatenate([open_s, science_s, eclipses_s]).ravel()
+    science_s, eclipses_s = _banned_s(assignment, grid_s, options)
+    first_s = _first_eclipses_s(assignment, start, grid_s, options) if start else np.zeros((0, 2))
+    rules_s = np.concatenate([open_s, science_s, eclipses_s, first_s]).ravel()
     edges_s = np.concatenate([heights_s, target_edges_s, rules_s[(rules_s > start_s) & (rules_s < end_s)], [end_s]])
     busy_s = np.reshape([(burn.start_s, burn.end_s) for burn in assignment.propagator.fixed], (-1, 2))
     t_s, rooms_s = _cells(even_s, shooting_s, edges_s, busy_s, spacecraft)
@@ -78,16 +82,30 @@ def place_nodes(assignment: Assignment, shooting_s: Array, per_orbit: int, optio
     return Nodes(t_s, mesh_s, caps_m_s, caps_m_s, weights, settings, thruster_m_s, longest_s, grid_s)
 
 
-def _banned_s(assignment: Assignment, grid_s: Array, margin_m: float) -> tuple[Array, Array]:
+def _banned_s(assignment: Assignment, grid_s: Array, options: Options) -> tuple[Array, Array]:
     """The science arcs, and the eclipses on its target. Those only place the nodes: its own flight's decide."""
-    rules, chief = assignment.settings.burn_rules, assignment.chief
+    rules, chief, margin_m = assignment.settings.burn_rules, assignment.chief, options.height_margin_m
     science_s = eclipses_s = np.zeros((0, 2))
     if rules.science_beyond_m:
         science_s = science_spans_s(chief.trajectory, rules.science_beyond_m - margin_m, grid_s)
+        if assignment.settings.shares_fuel:  # the chief's burns move the arcs, by as much as `ClockDrift` allows
+            drift_s = options.clock_steps * (1 - chief.knots_e.max()) * chief.period_s / GRID_PER_ORBIT
+            science_s = spans.merged(science_s + np.array([-drift_s, drift_s]))
     if rules.shadow:
         margin_m += _SHADOW_MARGIN_M + assignment.settings.semi_axes_m.max()
         eclipses_s = eclipse_spans_s(rules.shadow, _OnTarget(assignment), grid_s, margin_m)
     return science_s, eclipses_s
+
+
+def _first_eclipses_s(assignment: Assignment, start: Waypoint, grid_s: Array, options: Options) -> Array:
+    """Those that it coasts into from its start, which may be far from its target: its first burns want their edges."""
+    rules, chief = assignment.settings.burn_rules, assignment.chief
+    if not rules.shadow or assignment.target.binds(grid_s[:1])[0]:
+        return np.zeros((0, 2))
+    until_s = rules.opening_s(start.t_s, start.t_s, chief.end_s) + _FIRST_ORBITS * chief.period_s
+    grid_s = grid_s[grid_s <= until_s]
+    coast = assignment.propagator.fly(start, float(grid_s[-1]))
+    return eclipse_spans_s(rules.shadow, coast, grid_s, _SHADOW_MARGIN_M + options.height_margin_m)
 
 
 @dataclass(frozen=True)

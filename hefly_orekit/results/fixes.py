@@ -66,7 +66,7 @@ def _advice(mission: Mission, refused: Refused) -> str:
     if not fixes:
         tried = " and ".join(edit.words for own in easings for edit in own.edits(refused, own.most))
         return f"No fix was found: it has no plan even with {tried}."
-    fixes.sort(key=lambda fix: (-fix.grade, fix.factor))
+    fixes.sort(key=lambda fix: (-fix.grade, fix.edits[0].is_drastic, fix.factor))
     return " ".join([*map(_sentence, fixes), "Each was flown, and any one is enough." * (len(fixes) > 1)]).rstrip()
 
 
@@ -76,8 +76,8 @@ def _sentence(fix: _Fix) -> str:
     if others:
         text = " and ".join(edit.words + f" ({edit.where})" * bool(edit.where) for edit in fix.edits)
         text += " would do together"
-    opening = "About" if first.words[-1].isdigit() else "Or else"
-    return f"{opening} {text}{'' if fix.grade == _Grade.SOUND else ', though it flies only with warnings'}."
+    text = text[0].upper() + text[1:] if first.is_drastic else f"About {text}"
+    return f"{text}{'' if fix.grade == _Grade.SOUND else ', though it flies only with warnings'}."
 
 
 class _Search:

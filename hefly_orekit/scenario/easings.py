@@ -14,7 +14,9 @@ from hefly_orekit.orbits.constants import DAY_S
 from hefly_orekit.planning.diagnosis import Conflict
 from hefly_orekit.scenario.deputies import Deputy
 from hefly_orekit.scenario.scenario import Scenario
-from hefly_orekit.scenario.tetrahedron_keys import MAX_TRANSFER_ORBITS, Tetrahedron
+from hefly_orekit.scenario.tetrahedron_keys import Tetrahedron
+
+_WHOLE_DAYS = 5  # a longer wait for a window is given in whole days
 
 
 class Edit(NamedTuple):
@@ -22,6 +24,7 @@ class Edit(NamedTuple):
     value: Any
     words: str  # such as "thrust_n = 0.5"
     where: str = ""  # such as "for 'one'"
+    is_drastic: bool = False  # it drops a requirement, where others move a number
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,7 @@ def _radii(refused: Refused, factor: float) -> list[Edit]:
 
 def _finish(refused: Refused, _factor: float) -> list[Edit]:
     is_named = any("finish" in conflict.keys for conflict in refused.conflicts)
-    return [Edit("control.finish", "in-box", "finish = 'in-box'")] * is_named
+    return [Edit("control.finish", "in-box", "setting finish = 'in-box'", is_drastic=True)] * is_named
 
 
 def _limit(key: str, is_raised: bool, refused: Refused, factor: float) -> list[Edit]:
@@ -86,7 +89,9 @@ def _least_burn(refused: Refused, factor: float) -> list[Edit]:
 
 
 def _bans(refused: Refused, _factor: float) -> list[Edit]:
-    return [Edit("control.no_burn_in", (), "no_burn_in = []")] * bool(refused.scenario.control.no_burn_in)
+    return [Edit("control.no_burn_in", None, "leaving out no_burn_in", is_drastic=True)] * bool(
+        refused.scenario.control.no_burn_in
+    )
 
 
 def _thrust(refused: Refused, factor: float) -> list[Edit]:
@@ -136,46 +141,41 @@ def _arrivals(refused: Refused, factor: float) -> list[Edit]:
     return edits
 
 
-def _redesigns(refused: Refused, factor: float) -> list[Edit]:
-    if not any(conflict.follows_redesign for conflict in refused.conflicts):
-        return []
-    orbits = (refused.scenario.tetrahedron or Tetrahedron()).transfer_orbits
-    longer = min(_rounded(orbits * factor, True), MAX_TRANSFER_ORBITS)
-    return [_edit("tetrahedron.transfer_orbits", longer)] * (longer > orbits)
+def _quality(refused: Refused, factor: float) -> list[Edit]:
+    """The factor is on what a designed tetrahedron may lack of a regular one."""
+    least = (refused.scenario.tetrahedron or Tetrahedron()).min_quality
+    lower = round(max(1 - factor * (1 - least), 0.0), 3)
+    return [_edit("tetrahedron.min_quality", lower)] * bool(least and refused.formation.corners)
 
 
 def _windows(refused: Refused, factor: float) -> list[Edit]:
-    """One window that repeats, as long as the longest now is, and more often than the longest wait."""
+    """One window that repeats. It lasts as long as the longest now does, and cuts the longest wait by the factor."""
     rules, end_s = refused.settings.burn_rules, refused.formation.end_s
     if not rules.windows:
         return []
-    open_s, (first, *others) = rules.open_s(end_s), sorted(rules.windows, key=lambda window: window.from_s)
     length_days = max(window.to_s - window.from_s for window in rules.windows) / DAY_S
-    wait_s = np.diff(np.concatenate([[0], open_s[:, 0], [end_s]])).max()
-    shortest_days = _rounded(length_days, True, 3)
-    every_days = max(_rounded(wait_s / DAY_S / factor, False), shortest_days)
-    if every_days >= _WHOLE_DAYS:
-        every_days = max(math.floor(every_days), shortest_days)
-    if (
-        not others
-        and first.from_s < min(every_days * DAY_S, refused.conflicts[0].t_s + 1)
-        and length_days < wait_s / DAY_S
-    ):
-        return [_edit("control.burn_windows.every_days", every_days, "in burn_windows: that is how often it must burn")]
-    window = {"from_days": 0.0, "to_days": min(shortest_days, every_days), "every_days": every_days}
+    wait_days = np.diff(np.concatenate([[0], rules.open_s(end_s)[:, 0], [end_s]])).max() / DAY_S
+    every_days = _rounded(wait_days / factor, False)
+    every_days = math.floor(every_days) if every_days >= _WHOLE_DAYS else every_days
+    if every_days <= length_days:
+        return [Edit("control.burn_windows", None, "leaving out burn_windows", is_drastic=True)]
+    first, *others = rules.windows
+    if not others and first.from_s <= min(every_days * DAY_S, refused.conflicts[0].t_s):
+        return [
+            _edit("control.burn_windows.every_days", every_days, "in burn_windows: it has to burn about that often")
+        ]
+    window = {"from_days": 0.0, "to_days": _rounded(length_days, False, 3), "every_days": every_days}
     keys = ", ".join(f"{key} = {value:g}" for key, value in window.items())
     return [Edit("control.burn_windows", [window], f"every_days = {every_days:g}", f"as burn_windows = [{{ {keys} }}]")]
 
-
-_WHOLE_DAYS = 5  # a longer wait is given in whole days
 
 EASINGS = (
     Easing(_radii, 20),
     Easing(_finish, 1),
     Easing(_arrivals, 1000),
-    Easing(_redesigns, 50),
+    Easing(_quality, 20),
     Easing(_thrust, 1e6),
-    Easing(_windows, 1000),
+    Easing(_windows, 1e6),
     Easing(_bans, 1),
     Easing(partial(_limit, "max_burn_m_s", True), 1e6),
     Easing(_least_burn, 1000),

@@ -13,7 +13,6 @@ from hefly_orekit.scenario.deputies import Deputy
 from hefly_orekit.scenario.key_validation import Name, Number, Table
 
 _REGION_SHARE = 0.75  # of the apogee's radius
-MAX_TRANSFER_ORBITS = 20.0
 
 
 class Tetrahedron(Table):
@@ -39,7 +38,7 @@ class Tetrahedron(Table):
         0.8, ge=0, le=0.95, description="For `planned`: it is designed again before an orbit's mean falls below this."
     )
     transfer_orbits: Number = Field(
-        2.0, ge=0.5, le=MAX_TRANSFER_ORBITS, description="For `planned`: the time for a move to a new design."
+        2.0, ge=0.5, le=20, description="For `planned`: the time for a move to a new design."
     )
 
     @model_validator(mode="after")
