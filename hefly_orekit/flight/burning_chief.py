@@ -12,7 +12,7 @@ from hefly_orekit.control.target import Target
 from hefly_orekit.design.aims import Aim, Corner, HeldOffsets
 from hefly_orekit.design.formation import Course, DeputyDesign
 from hefly_orekit.flight.chief import clock_chief
-from hefly_orekit.flight.linearisation import linearise
+from hefly_orekit.flight.linearisation import coast_dynamics, linearise
 from hefly_orekit.flight.stage import Stage
 from hefly_orekit.flight.targets import target_of
 from hefly_orekit.laws import law_named
@@ -87,4 +87,13 @@ def restaged(stage: Stage, flown: ChiefFlight, burns: list[Burn]) -> Stage:
 
     deputies = [replace(design, course=design.course.with_aims(beside_chief)) for design in stage.formation.deputies]
     formation = replace(stage.formation, deputies=deputies)
-    return replace(stage, formation=formation, chief=flown, linearised=linearised, advance=lambda _: None, _pushes={})
+    coasting = cache(lambda: coast_dynamics(formation, stage.model, flown, linearised(), stage.settings.coast_orbits))
+    return replace(
+        stage,
+        formation=formation,
+        chief=flown,
+        linearised=linearised,
+        coast_dynamics=coasting,
+        advance=lambda _: None,
+        _pushes={},
+    )

@@ -64,7 +64,7 @@ def _movable(
     assignment: Assignment, start: Waypoint, shooting_s: Array, model: LinearModel, options: Options
 ) -> Satellite:
     def nodes(per_orbit: int) -> Nodes:
-        placed = place_nodes(assignment, shooting_s, per_orbit, options)
+        placed = place_nodes(assignment, shooting_s, per_orbit, options, start)
         if assignment.settings.shares_fuel and not tank_kg(assignment.propagator.spacecraft):
             placed = replace(placed, caps_m_s=0 * placed.caps_m_s, preferred_caps_m_s=0 * placed.caps_m_s)
         return with_small_burns(placed, assignment, model, shooting_s, options)
