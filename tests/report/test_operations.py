@@ -140,6 +140,19 @@ def test_shared_fuel_is_shown_by_its_largest_spender(shared, tmp_path):
     assert f"'{sharing['largest']}', who spends most of its tank" in found["fuel"].detail
 
 
+def test_the_chiefs_burns_have_errors_and_its_failures_are_counted(tmp_path):
+    result = planned(4, {"errors": {"burn_scale": 0.02, "burn_failure": 0.5, "seed": 1}}, share_fuel=True)
+    commands, flown = (table.query("deputy == 'chief'") for table in (result.commands, result.burns))
+    made, failed = commands[~commands["failed"]], int(result.commands["failed"].sum())
+    assert result.summary["chief"]["failed_burns"] == commands["failed"].sum() > 0
+    assert made["t_s"].tolist() == flown["t_s"].tolist()
+    scales = np.linalg.norm(flown[RTN_M_S], axis=1) / np.linalg.norm(made[RTN_M_S], axis=1)
+    assert 1e-4 < np.abs(scales - 1).max() < 0.1
+    page = page_of(result, tmp_path)
+    assert f"{failed} of the {len(result.commands)} commanded burns failed" in page
+    assert len(rows_of(page, "burns failed")) == failed
+
+
 def test_a_study_has_the_chiefs_percentiles_with_the_draws_that_ran_dry(shared, tmp_path):
     chief_m_s = np.linspace(2, 3, 101)
     table = table_of([1.0] * 101, chief_m_s=chief_m_s, chief_kg=chief_m_s / 4)
