@@ -95,7 +95,7 @@ def _bans(refused: Refused, _factor: float) -> list[Edit]:
 
 
 def _thrust(refused: Refused, factor: float) -> list[Edit]:
-    chief, thrusters = refused.scenario.chief, {}
+    chief, thrusters = refused.scenario.chief, dict[str, tuple[float | None, str]]()
     for conflict in refused.conflicts:
         thrusters |= {f"deputies.{own.name}": (own.thrust_n, f"'{own.name}'") for own in refused.tables_of(conflict)}
         thrusters |= {"chief": (chief.thrust_n, "the chief")} if chief.name in conflict.movers else {}
