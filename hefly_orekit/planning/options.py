@@ -95,6 +95,7 @@ class Options:
             self,
             max_iterations=6,
             search_trust_weight=self.trust_weight,
+            cost_tolerance=0.03,
             useful_primer=1.1,
             node_rounds=2,
             reweightings=0,

@@ -1,0 +1,87 @@
+"""The planned law under errors, on the linear engine: ``python -m benchmarks.under_errors [DRAWS] [CASE ...]``.
+
+The cases are `wheel`, `windows`, `failures` and `sight-line`. The last takes by far the longest.
+"""
+
+import sys
+import time
+
+import pandas as pd
+
+import hefly_orekit as hf
+from benchmarks.measure import print_machine, print_verdict
+
+WHEEL = hf.Scenario.example("noisy").with_changes({"control": {"law": "planned", "box_km": 1}})
+ONE_DAY_IN_SEVEN = [{"from_days": 0, "to_days": 1, "every_days": 7}]
+# An inspector closes from 8 km to 2, with a thruster that misses one burn in five.
+INSPECTOR = hf.Scenario(
+    epoch="2027-06-01",
+    duration_days=6,
+    chief=hf.MeanElements(42164, 0.27, 63.4, 10, 270, 0),
+    deputies=[
+        {
+            "name": "inspector",
+            "shape": "boomerang",
+            "distance_km": 8,
+            "thrust_n": 1,
+            "changes": [{"leave_days": 1, "arrive_days": 3, "shape": "boomerang", "distance_km": 2}],
+        }
+    ],
+    control={"law": "planned", "box_km": 0.3},
+    safety={"keep_out_km": 1, "passive_km": 1, "coast_orbits": 3},
+    errors={"position_m": 2, "velocity_mm_s": 1, "burn_scale": 0.02, "burn_pointing_deg": 1, "burn_failure": 0.2}
+    | {"start_position_m": 20, "start_velocity_mm_s": 2},
+)
+
+
+def flown(name: str, scenario: hf.Scenario, draws: int) -> pd.DataFrame:
+    start_s = time.process_time()
+    table = hf.montecarlo(scenario, draws, seed=1, engine="linear", workers=1)
+    print(f"{name}: {draws} draws, {(time.process_time() - start_s) / draws:.1f} s of CPU each")
+    for column in ("total_m_s", "burn_count", "plans", "max_deviation_km", "closest_approach_km"):
+        print(
+            f"  {column:20} {table[column].min():10.5g} to {table[column].max():.5g}, mean {table[column].mean():.5g}"
+        )
+    return table
+
+
+def print_in_box(table: pd.DataFrame, scenario: hf.Scenario) -> None:
+    print_verdict(
+        "  draws inside the box (%)", 100 * (table["max_deviation_km"] <= scenario.control.box_km).mean(), at_least=95
+    )
+
+
+def wheel(draws: int, windows: list[dict[str, float]] | None = None) -> None:
+    scenario = WHEEL.with_changes({"control.burn_windows": windows})
+    print_in_box(table := flown("windows" if windows else "wheel", scenario, draws), scenario)
+    print_verdict("  dearest draw (mm/s)", 1e3 * table["total_m_s"].max(), at_most=360)
+
+
+def failures(draws: int) -> None:
+    table = flown("failures", INSPECTOR, draws)
+    print(
+        f"  {(table['failed_burns'] > 0).sum()} draws had a burn fail, and {(table['max_deviation_km'] > 0.3).sum()} left the box"
+    )
+    print_verdict("  draws inside the keep-out (%)", 100 * (table["keep_out_entries"] > 0).mean(), at_most=2)
+
+
+def sight_line(draws: int) -> None:
+    scenario = hf.Scenario.example("proba3")
+    print_in_box(table := flown("sight-line", scenario, draws), scenario)
+    without_m_s = hf.simulate(scenario.with_changes({"errors": {}})).summary["deputies"][0]["delta_v_m_s"]["total"]
+    print_verdict(
+        f"  dearest draw / {without_m_s:.4f} m/s without errors", table["total_m_s"].max() / without_m_s, at_most=1.25
+    )
+
+
+CASES = {
+    "wheel": wheel,
+    "windows": lambda draws: wheel(draws, ONE_DAY_IN_SEVEN),
+    "failures": failures,
+    "sight-line": sight_line,
+}
+
+if __name__ == "__main__":
+    print_machine()
+    for case in sys.argv[2:] or CASES:
+        CASES[case](int(sys.argv[1]) if len(sys.argv) > 1 else 100)
