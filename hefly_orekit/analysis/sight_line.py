@@ -22,24 +22,22 @@ def sight_line_figures(
     deputy: DeputyFlight, chief: ChiefFlight, burn_s: Array, sizes_m_s: Array, calendar: Calendar
 ) -> dict[str, Any] | None:
     """Of the burns of its keeping. None for a deputy with no sight line."""
-    stages = [stage for stage in deputy.design.course.stages(chief.end_s) if isinstance(stage[0], SightLine)]
-    if not stages:
+    if not (stages := _stages(deputy, chief)):
         return None
-    t_s, is_own, kept_s = chief.sample_times_s(_SAMPLES_PER_ORBIT), np.zeros(len(burn_s), bool), 0.0
-    on_arc, is_hidden = np.zeros(len(t_s), bool), np.zeros(len(t_s), bool)
+    t_s, spans_s = _arc_steps_s(deputy, chief)
+    middles_s, on_arc = (t_s[1:] + t_s[:-1]) / 2, spans_s > 0
+    is_hidden, is_own, kept_s = np.zeros(len(spans_s), bool), np.zeros(len(burn_s), bool), 0.0
     for aim, start_s, end_s in stages:
-        assert isinstance(aim, SightLine) and aim.beacon
+        assert aim.beacon
         is_own |= (burn_s >= start_s) & (burn_s <= end_s)
         kept_s += end_s - start_s
-        during = deputy.target.binds(t_s) & (t_s >= start_s) & (t_s <= end_s)
-        on_arc |= during
-        is_hidden[during] = _is_hidden(chief.trajectory.states(t_s[during])[:, :3], aim.beacon(t_s[during]))
-    spans_s = np.gradient(t_s)
+        during = on_arc & (middles_s > start_s) & (middles_s < end_s)
+        is_hidden[during] = _is_hidden(chief.trajectory.states(middles_s[during])[:, :3], aim.beacon(middles_s[during]))
     if is_hidden.any():
         warn(
             f"deputy '{deputy.name}': the Earth hides what its sight line points at for "
-            f"{spans_s @ is_hidden / 3600:.3g} of the {spans_s @ on_arc / 3600:.3g} hours of its arcs, first at "
-            f"{when(calendar, t_s[is_hidden][0])}."
+            f"{spans_s @ is_hidden / 3600:.3g} of the {spans_s.sum() / 3600:.3g} hours of its arcs, first at "
+            f"{when(calendar, t_s[:-1][is_hidden][0])}."
         )
     if not on_arc.any():
         warn(f"deputy '{deputy.name}': no arc of its sight line falls within the run, so nothing is kept.")
@@ -48,7 +46,7 @@ def sight_line_figures(
         "arc_m_s": float(sizes_m_s[is_own & is_on_arc].sum()),
         "between_m_s": float(sizes_m_s[is_own & ~is_on_arc].sum()),
         "per_orbit_m_s": float(sizes_m_s[is_own].sum() * chief.period_s / kept_s) if kept_s >= chief.period_s else None,
-        "arc_hours": float(spans_s @ on_arc / 3600),
+        "arc_hours": float(spans_s.sum() / 3600),
         "hidden_hours": float(spans_s @ is_hidden / 3600),
     }
 
@@ -57,13 +55,27 @@ def hours_on_line(deputy: DeputyFlight, chief: ChiefFlight, settings: LawSetting
     """Those of its arcs that it spends inside its box. None without a box."""
     if not settings.box_m:
         return None
-    t_s = chief.sample_times_s(_SAMPLES_PER_ORBIT)
-    on_arc = np.zeros(len(t_s), bool)
-    for aim, start_s, end_s in deputy.design.course.stages(chief.end_s):
-        on_arc |= isinstance(aim, SightLine) & (t_s >= start_s) & (t_s <= end_s)
-    on_arc &= deputy.target.binds(t_s)
-    is_inside = bound_deviations(settings, chief, deputy.target, deputy.path.track, t_s)[1] <= 1
-    return float(np.gradient(t_s) @ (on_arc & is_inside) / 3600)
+    t_s, spans_s = _arc_steps_s(deputy, chief)
+    beyond = bound_deviations(settings, chief, deputy.target, deputy.path.track, t_s)[1] - 1
+    # The deviation is taken as linear over a step, so that a crossing of the box's edge counts for its part.
+    least, most = np.sort([beyond[:-1], beyond[1:]], axis=0)
+    outside = np.divide(most, most - np.minimum(least, 0), out=np.zeros(len(spans_s)), where=most > 0)
+    return float(spans_s @ (1 - outside) / 3600)
+
+
+def _stages(deputy: DeputyFlight, chief: ChiefFlight) -> list[tuple[SightLine, float, float]]:
+    stages = deputy.design.course.stages(chief.end_s)
+    return [(aim, start_s, end_s) for aim, start_s, end_s in stages if isinstance(aim, SightLine)]
+
+
+def _arc_steps_s(deputy: DeputyFlight, chief: ChiefFlight) -> tuple[Array, Array]:
+    """Close times, with the ends of every arc and each burn; and the length of each step, or 0 if it is on no arc."""
+    corners_s = np.append(deputy.target.edges_s, deputy.keeping.burns.t_s).clip(0, chief.end_s)
+    t_s = np.union1d(chief.sample_times_s(_SAMPLES_PER_ORBIT), corners_s)
+    middles_s, is_on_line = (t_s[1:] + t_s[:-1]) / 2, np.zeros(len(t_s) - 1, bool)
+    for _, start_s, end_s in _stages(deputy, chief):
+        is_on_line |= (middles_s > start_s) & (middles_s < end_s)
+    return t_s, np.diff(t_s) * (is_on_line & deputy.target.binds(middles_s))
 
 
 def _is_hidden(chief_m: Array, beacon_m: Array) -> Array:
