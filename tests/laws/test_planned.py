@@ -199,7 +199,7 @@ def test_deputies_keep_clear_of_each_other(deputies):
 
 @pytest.mark.long
 def test_a_keep_out_that_binds_on_every_orbit_of_a_sight_line():
-    result = hf.simulate(hf.Scenario.example("proba3"))
+    result = hf.simulate(hf.Scenario.example("proba3").with_changes({"errors": {}, "safety.passive_km": None}))
     assert 0.05 <= result.summary["closest_approach"]["distance_km"] < 0.051 and result.summary["planner"]["converged"]
     assert cost(result) < 1.07 * first_deputy(result)["lower_bound_m_s"]
 

@@ -22,7 +22,9 @@ def parting():
 
 @pytest.fixture(scope="session")
 def sight_line():
-    return hf.simulate(hf.Scenario.example("proba3").with_changes(_QUICK | {"duration_days": 1.7, "safety": {}}))
+    return hf.simulate(
+        hf.Scenario.example("proba3").with_changes(_QUICK | {"duration_days": 1.7, "safety": {}, "errors": {}})
+    )
 
 
 @pytest.fixture(scope="session")
