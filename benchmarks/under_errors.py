@@ -59,9 +59,8 @@ def wheel(draws: int, windows: list[dict[str, float]] | None = None) -> None:
 
 def failures(draws: int) -> None:
     table = flown("failures", INSPECTOR, draws)
-    print(
-        f"  {(table['failed_burns'] > 0).sum()} draws had a burn fail, and {(table['max_deviation_km'] > 0.3).sum()} left the box"
-    )
+    failed, left = (table["failed_burns"] > 0).sum(), (table["max_deviation_km"] > INSPECTOR.control.box_km).sum()
+    print(f"  {failed} draws had a burn fail, and {left} left the box")
     print_verdict("  draws inside the keep-out (%)", 100 * (table["keep_out_entries"] > 0).mean(), at_most=2)
 
 
