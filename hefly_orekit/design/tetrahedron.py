@@ -9,13 +9,14 @@ from threadpoolctl import threadpool_limits
 
 from hefly_orekit.design.quality import SIDES, quality_slopes
 from hefly_orekit.orbits.constants import Array, Indices
-from hefly_orekit.orbits.rtn import lengths
+from hefly_orekit.orbits.rtn import apply, lengths
 
 _REGULAR = np.array([[1, 1, 0], [1, 0, 1], [0, 1, 1]]) / np.sqrt(2)
 _STARTS, _FINALISTS = 10, 3
 _FIRST_STEPS, _STEPS = 60, 400
 # Each against a unit of mean quality.
 _KEEP_OUT_WEIGHT, _SHORTFALL_WEIGHT, _MOVE_WEIGHT = 3.0, 30.0, 0.05
+_LARGEST_MARGIN = 0.25  # of the side: more would cost the shape, so the planner is left to warn of it
 _limiting_blas = threading.Lock()  # the limit is the whole process's, and two at once would leave it set
 
 
@@ -36,6 +37,8 @@ class Problem:
     least_quality: float = 0.0  # of an orbit's mean: falling short of it is heavily penalised
     # Where the deputies would be otherwise, at the first few times. Moving away from there takes fuel.
     near_m: Array | None = None
+    # By time and side, a matrix C: errors need a margin of √(n·Cn) on the keep-out, where n is along the side.
+    margins_m2: Array | None = None
 
     @cached_property
     def _whitening(self) -> Array:
@@ -89,6 +92,20 @@ class Problem:
             found = minimize(self._loss, start, jac=True, method="L-BFGS-B", options={"maxiter": steps, "ftol": 1e-8})
         return float(found.fun), found.x.reshape(3, 6) @ self._whitening.T
 
+    def _intrusions(self, apart_m: Array) -> tuple[Indices, Indices, Array, Array]:
+        """The times and sides inside the keep-out and its margin; how deep, in keep-outs; and the slopes of that."""
+        most_m = 0.0 if self.margins_m2 is None else _LARGEST_MARGIN * self.side_m
+        times, pairs = np.nonzero((ranges_m := lengths(apart_m)) < self.keep_out_m + most_m)
+        ranges_m = np.maximum(ranges_m[times, pairs, None], 1e-9)
+        along = apart_m[times, pairs] / ranges_m
+        depths_m, slopes = self.keep_out_m - ranges_m, -along
+        if self.margins_m2 is not None:
+            spread_m2 = apply(self.margins_m2[times, pairs], along)
+            margins_m = np.sqrt(np.maximum(np.sum(along * spread_m2, axis=1, keepdims=True), 1e-12))
+            depths_m += np.minimum(margins_m, most_m)
+            slopes += (spread_m2 / margins_m - margins_m * along) / ranges_m * (margins_m < most_m)
+        return times, pairs, np.maximum(depths_m[:, 0], 0) / self.keep_out_m, slopes / self.keep_out_m
+
     def _loss(self, unknowns: Array) -> tuple[float, Array]:
         positions_m = self.offsets_m + (self._whitened @ unknowns.reshape(3, 6).T).reshape(-1, 3, 3).swapaxes(1, 2)
         slopes = np.zeros_like(positions_m)
@@ -105,12 +122,9 @@ class Problem:
         by_side = 2 * self.size_weight * mean_oversize * self.weights / sides_m
         slopes[self.judged] = by_quality[:, None, None] * quality_slope + by_side[:, None, None] * side_slope
 
-        apart_m = SIDES @ positions_m
-        times, pairs = np.nonzero((ranges_m := lengths(apart_m)) < self.keep_out_m)
-        depths = 1 - ranges_m[times, pairs] / self.keep_out_m
+        times, pairs, depths, by_apart = self._intrusions(SIDES @ positions_m)
         loss += _KEEP_OUT_WEIGHT * depths @ depths
-        pushes = -2 * _KEEP_OUT_WEIGHT * depths / (self.keep_out_m * np.maximum(ranges_m[times, pairs], 1e-9))
-        np.add.at(slopes, times, SIDES[pairs, :, None] * (pushes[:, None] * apart_m[times, pairs])[:, None])
+        np.add.at(slopes, times, SIDES[pairs, :, None] * (2 * _KEEP_OUT_WEIGHT * depths[:, None] * by_apart)[:, None])
 
         if self.near_m is not None:
             moves = (positions_m[: len(self.near_m)] - self.near_m) / self.side_m

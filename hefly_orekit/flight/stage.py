@@ -72,7 +72,7 @@ class Stage:
             made = in_order(timed(burns, fixed, spacecraft, start, t_s[-1]), fixed)
             return linearise(model, spacecraft, track, t_s, coordinates, burns=made)
 
-        return Assignment(
+        assignment = Assignment(
             design.name,
             settings,
             self.formation.chief.name,
@@ -91,6 +91,9 @@ class Stage:
             in_threads,
             coast_dynamics=self.coast_dynamics,
         )
+        if self.errors and self.errors.area_scale and law_named(settings.name).has_nominal_plan:
+            return replace(assignment, area_shifts=self.pushes(design, assignment))  # for the nominal plan's margins
+        return assignment
 
     def pushes(self, design: DeputyDesign, assignment: Assignment) -> Array:
         """`area_pushes` of a deputy, flown once."""
@@ -135,14 +138,6 @@ def set_stage(
         return linearise(model, *about, advance, formation.chief_burns)
 
     coasting = cache(lambda: coast_dynamics(formation, model, chief, linearised(), settings.coast_orbits))
-    designed = partial(
-        with_tetrahedron,
-        formation,
-        model,
-        chief,
-        linearised,
-        settings.keep_out_m,
-        law_named(settings.name).schedules_transfers,
-    )
     errors = errors and replace(errors, seed=0)
+    designed = partial(with_tetrahedron, formation, model, chief, linearised, settings, errors)
     return Stage(designed(0.0), model, settings, chief, errors, advance, linearised, coasting, coasted, designed)

@@ -2,22 +2,29 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 
 from hefly_orekit.control.linear_model import LinearModel
+from hefly_orekit.control.noise import ErrorSizes
+from hefly_orekit.control.settings import LawSettings
 from hefly_orekit.design.aims import Corner
 from hefly_orekit.design.formation import Change, DeputyDesign, Formation
-from hefly_orekit.design.quality import orbit_means, quality_of
+from hefly_orekit.design.quality import SIDES, orbit_means, quality_of
 from hefly_orekit.design.tetrahedron import Problem
 from hefly_orekit.engine.threads import in_threads, stop_if_cancelled
 from hefly_orekit.errors import InputError, warn
+from hefly_orekit.flight.linearisation import area_pushes
+from hefly_orekit.laws import law_named
+from hefly_orekit.laws.planned import PlannedLaw
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.chief_clock import ChiefFlight
 from hefly_orekit.orbits.constants import DAY_S, Array
 from hefly_orekit.orbits.ranges import Pair, Path
 from hefly_orekit.orbits.trajectories import Model, Track, Waypoint, coast
+from hefly_orekit.planning.covariance import CovarianceAnalysis
+from hefly_orekit.planning.latency import Latency
 
 # With no keep-out the corners still stay this share of the side apart.
 _LEAST_APART = 0.1
@@ -50,12 +57,14 @@ class _Designer:
         linear: LinearModel,
         corners: list[DeputyDesign],
         keep_out_m: float | None,
+        margins_m2: Array | None,
         goal: float,
     ) -> None:
         """`goal` is the least quality to design for, or 0 where one design must do."""
         assert formation.tetrahedron
         self._rules, self._model, self._chief, self._linear = formation.tetrahedron, model, chief, linear
         self._corners, self._keep_out_m, self._goal = corners, keep_out_m, goal
+        self._margins_m2 = margins_m2
         self._states = chief.trajectory.states(linear.t_s)
         self._responses = linear.response(chief.trajectory, linear.t_s).matrices[:, :3]
 
@@ -150,6 +159,7 @@ class _Designer:
             _REDESIGN_SIZE_WEIGHT if stretch.is_redesign else _SIZE_WEIGHT,
             self._goal,
             near_m,
+            None if self._margins_m2 is None else self._margins_m2[span],
         )
 
     def _flown(self, stretch: _Stretch, z: Array, states: Array | None) -> list[Track]:
@@ -198,8 +208,8 @@ def with_tetrahedron(
     model: Model,
     chief: ChiefFlight,
     linear: Callable[[], LinearModel],
-    keep_out_m: float | None,
-    can_redesign: bool,
+    settings: LawSettings,
+    errors: ErrorSizes | None,
     extra_quality: float = 0.0,
 ) -> Formation:
     """The same, with a path for each corner, and under a law that plans, a change wherever it is designed again."""
@@ -207,14 +217,40 @@ def with_tetrahedron(
     if not (corners and formation.tetrahedron):
         return formation
     least = formation.tetrahedron.least_quality
-    goal = least + _QUALITY_ROOM + extra_quality if can_redesign and least else 0.0
-    (first, first_tracks), *later = _Designer(formation, model, chief, linear(), corners, keep_out_m, goal).courses()
+    law, keep_out_m = law_named(settings.name), max(settings.keep_out_m or 0, settings.passive_m or 0) or None
+    goal = least + _QUALITY_ROOM + extra_quality if law.schedules_transfers and least else 0.0
+    margins_m2 = None
+    if errors and keep_out_m and law.has_nominal_plan:
+        margins_m2 = _margins_m2(corners[0], model, chief, linear(), settings, errors)
+    designer = _Designer(formation, model, chief, linear(), corners, keep_out_m, margins_m2, goal)
+    (first, first_tracks), *later = designer.courses()
     designed = {}
     for k, design in enumerate(corners):
         changes = [Change(s.leave_s, s.arrive_s, Corner(s.side_m, tracks[k]), s.is_redesign) for s, tracks in later]
         course = replace(design.course, aim=Corner(first.side_m, first_tracks[k]), changes=tuple(changes))
         designed[design.name] = replace(design, course=course)
     return replace(formation, deputies=[designed.get(design.name, design) for design in formation.deputies])
+
+
+def _margins_m2(
+    corner: DeputyDesign,
+    model: Model,
+    chief: ChiefFlight,
+    linear: LinearModel,
+    settings: LawSettings,
+    errors: ErrorSizes,
+) -> Array:
+    """The covariance of each side at the linear model's times, times the square of the σ that the law plans for."""
+    options, t_s = PlannedLaw.options, linear.t_s
+    pushes = area_pushes(model, corner.spacecraft, corner.burns, chief.grid, linear) if errors.area_scale else None
+    latency = Latency(chief, errors, settings, options)
+    analysis = CovarianceAnalysis.along(chief.trajectory, (), corner.burns, errors, latency, linear, pushes)
+    axes, covariances_m2 = linear.response(chief.trajectory, t_s).matrices[:, :3], np.zeros((len(t_s), 3, 3))
+    for i, j in combinations_with_replacement(range(3), 2):  # cov(x, y) = (var(x + y) − var(x − y)) / 4
+        plus, minus = (analysis.variances(None, t_s, axes[:, i] + sign * axes[:, j]) for sign in (1, -1))
+        covariances_m2[:, i, j] = covariances_m2[:, j, i] = (plus - minus) / 4
+    ends = np.full(len(SIDES), 2) if settings.shares_fuel else np.abs(SIDES).sum(axis=1)  # that have errors
+    return np.asarray(options.keep_out_sigmas[1] ** 2 * ends[:, None, None] * covariances_m2[:, None])
 
 
 def region_samples_s(chief: ChiefFlight, beyond_m: float) -> tuple[Array, Array]:

@@ -6,6 +6,7 @@ sweeps out a surface; a pass is then the nearest point of that surface.
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +21,16 @@ _STENCIL = 5  # samples of the grid about a pass
 _ZOOMS, _ZOOM_PLACES = 4, np.linspace(0, 1, 17)
 # The linear model is trusted to this share of the displacement that it predicts, and to the second-order term.
 _MODEL_SHARE = 0.03
-_SIDE_STRIDE = 4
+_SIDE_STRIDE = 6
 _CENTRAL_SHARE = 0.05  # of the radius
+
+
+class Stops(NamedTuple):
+    """The times at which burns may stop. No range counts before `first_s`."""
+
+    earliest_s: float  # for a satellite whose neighbour goes on, and is the planner's to move
+    first_s: float
+    last_s: float
 
 
 class Case(NamedTuple):
@@ -64,15 +73,12 @@ class _Stencil(NamedTuple):
 
 
 class PairCoasts:
-    def __init__(
-        self, both: tuple[Coasts, Coasts], stops_s: tuple[float, float], radius_m: float, parting_m: float
-    ) -> None:
-        """A pair that starts within `parting_m` counts from when its range first stops growing after it has left."""
-        self.both, self._radius_m, self._parting_m = both, radius_m, parting_m
+    def __init__(self, both: tuple[Coasts, Coasts], stops: Stops, radius_m: float, parting_m: float | None) -> None:
+        """With `parting_m`, a range counts from when it first stops growing outside that."""
+        self.both, self._stops, self._radius_m, self._parting_m = both, stops, radius_m, parting_m
         shared = both[0].shared
         self._grid_s, self._coast_s, self._model = shared.grid_s, shared.dynamics.coast_s, shared.model
-        self._first_stop_s, self._last_stop_s = stops_s
-        first, last = self._grid_s.searchsorted([stops_s[0], stops_s[1] + self._coast_s])
+        first, last = self._grid_s.searchsorted([stops.first_s, stops.last_s + self._coast_s])
         self._span = slice(min(first, len(self._grid_s) - 1), last + 1)
         self._planned_m = (both[1].planned_m - both[0].planned_m)[self._span]
 
@@ -83,14 +89,18 @@ class PairCoasts:
         reach_m = sum(own.reach_m for own in self.both)
         return float((rtn.lengths(self._planned_m) - steps_m).min() - (1 + 4 * _MODEL_SHARE) * reach_m)
 
-    def cases(self) -> list[Case]:
+    @cached_property
+    def _cases(self) -> list[Case]:
         can_stop = [not own.path.satellite.is_fixed or len(own.history.knots_s) > 0 for own in self.both]
         kinds = [(True, False)] * can_stop[0] + [(False, True)] * can_stop[1] + [(True, True)] * all(can_stop)
         return [case for stops in kinds for case in self._cases_of(stops)]
 
     def _cases_of(self, stops: tuple[bool, bool]) -> Iterator[Case]:
         histories = [own.history for own, does in zip(self.both, stops, strict=True) if does]
-        ends_s = self._first_stop_s, self._last_stop_s
+        can_dodge = any(
+            not does and not own.path.satellite.is_fixed for own, does in zip(self.both, stops, strict=True)
+        )
+        ends_s = self._stops.earliest_s if can_dodge else self._stops.first_s, self._stops.last_s
         knots_s = np.unique(np.concatenate([ends_s, *(own.knots_s for own in histories)]).clip(*ends_s))
         middles_s, is_long = (knots_s[1:] + knots_s[:-1]) / 2, np.diff(knots_s) > 2.5 * INSTANT_S
         is_thrust = np.any([own.is_thrusting(middles_s) for own in histories], axis=0) & is_long
@@ -106,11 +116,11 @@ class PairCoasts:
                 yield Case(stops, *span_s, True, span_s, min(self._counts_from_s(stops, own) for own in span_s))
 
     def _counts_from_s(self, stops: tuple[bool, bool], stop_s: float) -> float:
-        if rtn.lengths(self._planned_m[0]) >= self._parting_m:
-            return -np.inf
+        if self._parting_m is None:
+            return self._stops.first_s
         t_s = self._grid_s[self._span]
         left_s, counts_from_s = _parting_s(t_s, rtn.lengths(self._planned_m), self._parting_m)
-        if stop_s >= counts_from_s:
+        if stop_s >= counts_from_s or stop_s + self._coast_s <= t_s[0] + INSTANT_S:
             return counts_from_s
         span = slice(self._span.start, int(self._grid_s.searchsorted(stop_s + self._coast_s)))
         t_s, coasting_m = self._grid_s[span], self._separations_m(stops, stop_s, span)[0]
@@ -129,23 +139,24 @@ class PairCoasts:
                 moved_m += float(np.abs(positions_m[-1] - planned_m).max(initial=0)) * np.sqrt(3)
         return positions_m[1] - positions_m[0], moved_m
 
-    def passes(self, cases: list[Case], reach_m: float, flown: Collection[int] = ()) -> Passes | None:
+    def passes(self, reach_m: float, flown: Collection[int] = ()) -> Passes | None:
         """Those that may be within reach. The cases numbered in `flown` are flown on the scenario's own dynamics."""
-        stencils = [found for k, case in enumerate(cases) for found in self._stencils(k, case, reach_m, k in flown)]
-        return self._refined(stencils, cases) if stencils else None
+        stencils = [
+            found for k, case in enumerate(self._cases) for found in self._stencils(k, case, reach_m, k in flown)
+        ]
+        return self._refined(stencils) if stencils else None
 
-    def sides(self, cases: list[Case], reach_m: float) -> Passes:
+    def sides(self) -> Passes:
         """In place of passes: samples of each coast, measured along the direction that the planned paths have then."""
         found = []
-        for number, case in ((number, case) for number, case in enumerate(cases) if not case.is_swept):
+        for number, case in ((number, case) for number, case in enumerate(self._cases) if not case.is_swept):
             limits_s = max(case.first_s, case.counts_from_s), case.last_s + self._coast_s
-            span = slice(*self._grid_s.searchsorted(limits_s))
+            span = slice(*np.maximum.accumulate(self._grid_s.searchsorted(limits_s)))
             facing = self.both[1].planned_m[span] - self.both[0].planned_m[span]
             facing /= rtn.lengths(facing)[:, None] + 1e-30
             ranges_m = np.sum(facing * self._separations_m(case.stops, case.last_s, span)[0], axis=1)
             is_chosen = np.arange(span.start, span.stop) % _SIDE_STRIDE == 0
             is_chosen[peaks(-ranges_m, -np.inf)] = True
-            is_chosen &= ranges_m < reach_m
             t_s, each = self._grid_s[span][is_chosen], np.ones(is_chosen.sum(), int)
             stops_s = np.minimum(case.last_s, t_s), np.clip(t_s - self._coast_s, case.first_s, case.last_s)
             where = t_s, *stops_s, np.tile(case.stops, (len(t_s), 1)), facing[is_chosen], ranges_m[is_chosen]
@@ -190,12 +201,14 @@ class PairCoasts:
         length_s = np.maximum(np.subtract(last_s, first_s), INSTANT_S)
         return np.clip((t_s - self._coast_s - first_s) / length_s, 0, 1), np.clip((t_s - first_s) / length_s, 0, 1)
 
-    def _refined(self, stencils: list[_Stencil], cases: list[Case]) -> Passes:
+    def _refined(self, stencils: list[_Stencil]) -> Passes:
         """Each TCA is found on the polynomial through its stencil, and the range is then taken from the states."""
         numbers, t_s, limits_s, spans_s, separations_m, corrections_m, errors_m = map(
             np.array, zip(*stencils, strict=True)
         )
-        stops, first_s, last_s, is_swept, joined_s, _ = (np.array(own)[numbers] for own in zip(*cases, strict=True))
+        stops, first_s, last_s, is_swept, joined_s, _ = (
+            np.array(own)[numbers] for own in zip(*self._cases, strict=True)
+        )
         first_s, last_s, is_swept, rows = first_s[:, None], last_s[:, None], is_swept[:, None], np.arange(len(t_s))
         origin_s, unit_s = t_s[:, 2:3], t_s[:, -1:] - t_s[:, :1]
 

@@ -17,7 +17,8 @@ from hefly_orekit.errors import RunError
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import Array, Mask
 from hefly_orekit.orbits.trajectories import Burn, Track, Waypoint, burns_within, coast, total_cost_m_s
-from hefly_orekit.planning.reference import PlannedPath
+from hefly_orekit.planning.past import Leg
+from hefly_orekit.planning.reference import KIND, PlannedPath
 
 INSTANT_S = 1e-3
 _MOST_PARTS = 16  # of one finite burn
@@ -45,52 +46,64 @@ class BurnHistory:
 
 
 class ReferenceCoasts:
-    """What the coasts of all the paths near one reference share. Its grid ends one coast after the reference does."""
+    """What the coasts of all the paths near one reference share.
 
-    def __init__(self, path: PlannedPath, dynamics: CoastDynamics, tolerance_m: float) -> None:
-        reference, name = path.reference, path.satellite.name
+    Its grid reaches one coast beyond the reference's end, and one before its start where the run had begun by then.
+    """
+
+    def __init__(self, path: PlannedPath, dynamics: CoastDynamics, past: Sequence[Leg], tolerance_m: float) -> None:
+        reference, name, whole = path.reference, path.satellite.name, dynamics.model
         self._reference, self.dynamics, self._tolerance_m = reference, dynamics, tolerance_m
-        self._spacecraft, whole = dynamics.spacecraft[name], dynamics.model
-        self.start_s, self.end_s = reference.model.t_s[[0, -1]].tolist()
-        last_s = whole.t_s[min(whole.t_s.searchsorted(self.end_s + dynamics.coast_s), len(whole.t_s) - 1)]
-        self.model: LinearModel = reference.model.followed_by(whole.between(self.end_s, last_s))
-        self.grid_s, first = self.model.t_s, whole.t_s.searchsorted(self.start_s)
-        self._chief_z, self._to_position = (
-            own[first : first + len(self.grid_s)] for own in (dynamics.chief_z, dynamics.to_position)
+        self._spacecraft, (start_s, end_s) = dynamics.spacecraft[name], reference.model.t_s[[0, -1]].tolist()
+        first, last = whole.t_s.searchsorted([start_s - dynamics.coast_s * bool(past), end_s + dynamics.coast_s])
+        span = slice(max(first - bool(past), 0), last + 1)
+        self.grid_s, self._chief_z, self._to_position = (
+            whole.t_s[span],
+            dynamics.chief_z[span],
+            dynamics.to_position[span],
         )
-        self.fixed = burns_within(dynamics.fixed_burns[name], self.start_s, last_s, self._spacecraft)
-        self.track = dynamics.chief if path.satellite.is_fixed else self._extended_track(last_s)
-        self.responses = self._to_position @ self.model.stms  # ∂(position)/∂(shift)
-        self._z = self._from_chief(self.track.states(self.grid_s), slice(None))
-        self.positions_m = rtn.apply(self._to_position, self._z)
+        first_s, last_s = self.grid_s[[0, -1]].tolist()
+        before = whole.between(first_s, start_s).stms
+        onward = reference.model.followed_by(whole.between(end_s, last_s))
+        stms = np.concatenate([before[:-1] @ np.linalg.inv(before[-1]), onward.stms])
+        self.model, self.responses = LinearModel(whole.coordinates, self.grid_s, stms), self._to_position @ stms
 
+        # Neither the burns that are fixed beforehand nor those that are past are the planner's to change.
+        self._fixed = burns_within(dynamics.fixed_burns[name], first_s, last_s, self._spacecraft)
+        self._past = [burn for leg in past for burn in leg.burns if burn.t_s > first_s]
+        self._first_mass_kg = self._mass_at_first_kg(path, start_s)
         self._burns = self.with_durations(reference.burns_m_s)
+        self.track: Track = dynamics.chief
+        if not path.satellite.is_fixed:
+            end = self._waypoint(reference.track, end_s)
+            tail = coast(dynamics.new_propagator(self._spacecraft, end.state), end, last_s, burns=self._fixed)
+            self.track = _Joined(
+                [*(leg.track for leg in past), reference.track, tail], [*(leg.end_s for leg in past), end_s]
+            )
+        self.positions_m = rtn.apply(self._to_position, self._from_chief(self.track.states(self.grid_s), slice(None)))
+
         restarts = -reference.model.carried_back(reference.defects_s, reference.defects)
         self.steps = reference.shifts_by(reference.burns_m_s) + Shifts.of(reference.defects_s, restarts)
-        if self.fixed:
-            middles_s = np.array([burn.t_s for burn in self.fixed])
-            self.steps += Shifts.of(middles_s, self._part_shifts(self.fixed, _MOST_PARTS).sum(axis=1))
+        if given := [burn for burn in self._burns if burn.kind != KIND or burn.t_s < start_s]:
+            middles_s = np.array([burn.t_s for burn in given])
+            self.steps += Shifts.of(middles_s, self._part_shifts(given, _MOST_PARTS).sum(axis=1))
         self.history = self.history_of(self._burns, self.steps)
         # Where it would be had it never burnt. Every coast is this, plus a constant shift.
         self.unburnt_m = self.positions_m - rtn.apply(self.responses, self.history.at(self.grid_s))
         self._errors: dict[int, tuple[int, Array]] = {}
 
-    def _extended_track(self, last_s: float) -> Track:
-        reference = self._reference
-        end = self._waypoint(reference.track, self.end_s, self.with_durations(reference.burns_m_s))
-        tail = coast(self.dynamics.new_propagator(self._spacecraft, end.state), end, last_s, burns=self.fixed)
-        return _Joined(reference.track, self.end_s, tail)
+    def _mass_at_first_kg(self, path: PlannedPath, start_s: float) -> float:
+        spacecraft, fixed = self._spacecraft, self.dynamics.fixed_burns[path.satellite.name]
+        if path.satellite.is_fixed:
+            spent_m_s = total_cost_m_s(burns_within(fixed, 0.0, self.grid_s[0], spacecraft))
+            return spacecraft.mass_kg * spacecraft.mass_share_left(spent_m_s)
+        since_m_s = total_cost_m_s([*self._past, *burns_within(fixed, self.grid_s[0], start_s, spacecraft)])
+        return path.reference.start.mass_kg / spacecraft.mass_share_left(since_m_s)
 
-    def _waypoint(self, track: Track, t_s: float, burns: Sequence[Burn]) -> Waypoint:
-        spent_m_s = total_cost_m_s(burns_within(burns, self.start_s, t_s, self._spacecraft))
-        mass_kg = self._start_mass_kg * self._spacecraft.mass_share_left(spent_m_s)
+    def _waypoint(self, track: Track, t_s: float) -> Waypoint:
+        spent_m_s = total_cost_m_s(burns_within(self._burns, self.grid_s[0], t_s, self._spacecraft))
+        mass_kg = self._first_mass_kg * self._spacecraft.mass_share_left(spent_m_s)
         return Waypoint(t_s, track.states(np.array([t_s]))[0], mass_kg)
-
-    @cached_property
-    def _start_mass_kg(self) -> float:
-        spacecraft = self._spacecraft
-        earlier = burns_within(self.dynamics.fixed_burns[spacecraft.name], 0.0, self.start_s, spacecraft)
-        return self._reference.start.mass_kg or spacecraft.mass_kg * spacecraft.mass_share_left(total_cost_m_s(earlier))
 
     def _from_chief(self, states: Array, span: slice) -> Array:
         coordinates = self.model.coordinates
@@ -100,16 +113,16 @@ class ReferenceCoasts:
         """These burns at the reference's nodes, and the fixed ones, in order."""
         (made,) = burns_m_s.any(axis=1).nonzero()
         planned = [
-            Burn(t_s, "", own)
+            Burn(t_s, KIND, own)
             for t_s, own in zip(self._reference.nodes.t_s[made].tolist(), burns_m_s[made], strict=True)
         ]
-        burns, spacecraft = sorted([*planned, *self.fixed], key=lambda burn: burn.t_s), self._spacecraft
+        burns, spacecraft = sorted([*self._past, *planned, *self._fixed], key=lambda burn: burn.t_s), self._spacecraft
         if not spacecraft.thrust_n:
             return burns
         costs_m_s = np.array([burn.cost_m_s for burn in burns])
-        masses_kg = self._start_mass_kg * np.exp((costs_m_s - costs_m_s.cumsum()) / spacecraft.exhaust_m_s)
+        masses_kg = self._first_mass_kg * np.exp((costs_m_s - costs_m_s.cumsum()) / spacecraft.exhaust_m_s)
         durations_s = spacecraft.burn_duration_s(costs_m_s, masses_kg).tolist()
-        return [b if b.kind else replace(b, duration_s=own) for b, own in zip(burns, durations_s, strict=True)]
+        return [replace(b, duration_s=own) if b.kind == KIND else b for b, own in zip(burns, durations_s, strict=True)]
 
     def _part_shifts(self, burns: Sequence[Burn], parts: int) -> Array:
         """By burn and by equal part of it."""
@@ -181,11 +194,11 @@ class ReferenceCoasts:
     def _flown_errors_m(self, knot: int) -> tuple[int, Array]:
         """From which sample of the grid, and the errors. A coast that re-enters has none to give."""
         history, grid_s = self.history, self.grid_s
-        stop_s = max(float(history.knots_s[knot]), self.start_s)
+        stop_s = max(float(history.knots_s[knot]), grid_s[0])
         until_s = history.knots_s[knot + int(history.thrusts_after[knot])] + self.dynamics.coast_s
         span = slice(int(grid_s.searchsorted(stop_s)), min(int(grid_s.searchsorted(until_s)) + 3, len(grid_s)))
-        start = self._waypoint(self.track, stop_s, self._burns)
-        if history.knots_s[knot] < self.start_s or start.t_s >= grid_s[span.stop - 1]:
+        start = self._waypoint(self.track, stop_s)
+        if history.knots_s[knot] < grid_s[0] - 2 * INSTANT_S or start.t_s >= grid_s[span.stop - 1]:
             return span.start, np.zeros((0, 3))
         try:
             flown = coast(self.dynamics.new_propagator(self._spacecraft, start.state), start, grid_s[span.stop - 1])
@@ -196,15 +209,13 @@ class ReferenceCoasts:
 
 
 class _Joined(NamedTuple):
-    earlier: Track
-    t_s: float
-    later: Track
+    tracks: Sequence[Track]
+    joints_s: Sequence[float]
 
     def states(self, t_s: Array) -> Array:
-        states = np.empty((len(t_s), 6))
-        for track, chosen in ((self.earlier, t_s <= self.t_s), (self.later, t_s > self.t_s)):
-            if chosen.any():
-                states[chosen] = track.states(t_s[chosen])
+        states, places = np.empty((len(t_s), 6)), np.searchsorted(self.joints_s, t_s)
+        for place in np.unique(places):
+            states[places == place] = self.tracks[place].states(t_s[places == place])
         return states
 
 
@@ -215,24 +226,22 @@ class Coasts:
         self.path, self.shared, uncertainty = path, shared, path.satellite.uncertainty
         # What the filter knows of the areas goes on pushing a satellite that has stopped.
         self._pushed = uncertainty.estimated_shifts(path.reference) if uncertainty else Shifts.none()
-        self.history = shared.history
-        if not path.is_flown:
+        self._unburnt_m, self.history, self.planned_m = shared.unburnt_m, shared.history, shared.positions_m
+        if uncertainty or not path.is_flown:
             steps = shared.steps + path.shifts + Shifts(self._pushed.t_s, -self._pushed.sums)
             self.history = shared.history_of(shared.with_durations(path.burns_m_s), steps)
-        self._unburnt_m = shared.unburnt_m + rtn.apply(shared.responses, self._pushed.at(shared.grid_s))
-        self.planned_m = shared.positions_m
-        if not path.is_flown:
+            self._unburnt_m = shared.unburnt_m + rtn.apply(shared.responses, self._pushed.at(shared.grid_s))
             self.planned_m = self._unburnt_m + rtn.apply(shared.responses, self.history.at(shared.grid_s))
         # A step of the search is not flown, so its coasts need not be; nor can they be across a restart.
         self.can_be_flown = (path.is_flown or bool(uncertainty)) and not len(path.reference.defects)
 
     @classmethod
-    def of(cls, path: PlannedPath, dynamics: CoastDynamics, tolerance_m: float) -> "Coasts":
+    def of(cls, path: PlannedPath, dynamics: CoastDynamics, past: Sequence[Leg], tolerance_m: float) -> "Coasts":
         """Every pair asks for them, so the last path's are kept with its reference."""
         memo = path.reference.memo
         if (last := memo.get((cls, tolerance_m))) and last.path is path:
             return last  # type: ignore[no-any-return]
-        shared = last.shared if last else ReferenceCoasts(path, dynamics, tolerance_m)
+        shared = last.shared if last else ReferenceCoasts(path, dynamics, past, tolerance_m)
         memo[cls, tolerance_m] = coasts = cls(path, shared)
         return coasts
 

@@ -44,9 +44,12 @@ class KeepOut(Constraint):
     def failure(self, t_s: float) -> str:
         return f"it cannot stay clear of '{self.satellites[0]}'"
 
+    def penalty_under(self, options: Options) -> float:
+        return options.keep_out_penalty * max(self.radius_m / self.box_m, 1)
+
     def under_errors(self, now_s: float, options: Options) -> Self:
         grid_s = self._first_orbits(self.grid_s[self.grid_s.searchsorted(now_s) :], options.horizon_orbits)
-        penalty = options.keep_out_penalty * max(self.radius_m / self.box_m, 1)
+        penalty = self.penalty_under(options)
         return replace(self, grid_s=grid_s, options=options, margin=Margin(options.keep_out_sigmas[1]), penalty=penalty)
 
     def _first_orbits(self, grid_s: Array, orbits: float) -> Array:

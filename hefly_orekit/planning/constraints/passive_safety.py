@@ -10,18 +10,22 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from hefly_orekit.control.coast_dynamics import CoastDynamics
+from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import Array, Indices
-from hefly_orekit.planning.coast_passes import SIGNS, PairCoasts, Passes
+from hefly_orekit.planning.coast_passes import SIGNS, PairCoasts, Passes, Stops
 from hefly_orekit.planning.coasts import INSTANT_S, Coasts
-from hefly_orekit.planning.constraints.base import WITH_MARGIN, Cones, Constraint, Term, shifts_of
+from hefly_orekit.planning.constraints.base import WITH_MARGIN, Cones, Constraint, Term
 from hefly_orekit.planning.margin import Margin
 from hefly_orekit.planning.options import Options
-from hefly_orekit.planning.reference import Paths
+from hefly_orekit.planning.past import Past
+from hefly_orekit.planning.reference import Paths, PlannedPath
 
 # Of the radius: what is left out of a coast, such as the tiniest burns. Twice that is added to the radius.
 _TOLERANCE = 5e-4
-_STOPS_PER_PASS = 12
+_MOST_HALF_SPACES = 20_000
 _REACH = 2.0
+_LARGEST_MARGIN = 0.5
+_FENCE_SHARE = 0.7
 _TIE_BREAK = 1e-9  # of equal half-spaces, the working set takes the last alone
 
 
@@ -32,19 +36,24 @@ class _HalfSpaces(NamedTuple):
     model_errors: Array
 
 
-@dataclass(frozen=True)
+_NONE = _HalfSpaces(Cones(np.zeros(0), np.zeros((0, 1))), np.zeros(0, np.intp), np.zeros(0), np.zeros(0))
+
+
+@dataclass(frozen=True, eq=False)
 class PassiveSafety(Constraint):
     satellites: tuple[str, ...]
     radius_m: float
     parting_m: float  # a pair that starts nearer than this counts from when it has left
     dynamics: CoastDynamics
+    past: Past
     span_s: tuple[float, float]  # of the stops
     period_s: float
     box_m: float  # a penalty must outweigh the box's, metre for metre
     options: Options
     margin: Margin = field(default_factory=Margin)
     penalty: float | None = None
-    keeps_side: bool = False
+    keeps_side: bool = False  # see `restricted`
+    nominal: "PassiveSafety | None" = None  # in flight: the constraint that this stands for
 
     is_convex = False
 
@@ -68,14 +77,17 @@ class PassiveSafety(Constraint):
         """
         return None if self.penalty else replace(self, keeps_side=True)
 
+    def penalty_under(self, options: Options) -> float:
+        return options.keep_out_penalty * max(self.radius_m / self.box_m, 1)
+
     def under_errors(self, now_s: float, options: Options) -> Self:
         return replace(
             self,
             span_s=(now_s, min(now_s + options.horizon_orbits * self.period_s, self.span_s[1])),
             options=options,
-            parting_m=max(self.parting_m, self.radius_m),
+            nominal=self,
             margin=Margin(options.keep_out_sigmas[1]),
-            penalty=options.keep_out_penalty * max(self.radius_m / self.box_m, 1),
+            penalty=self.penalty_under(options),
         )
 
     def violation(self, paths: Paths, cones: Cones | None = None) -> float:
@@ -86,42 +98,85 @@ class PassiveSafety(Constraint):
         if self.penalty:
             soon_s = min(self.span_s[0] + self.options.alarm_orbits * self.period_s, self.span_s[1])
             judged = replace(self, span_s=(self.span_s[0], soon_s), margin=Margin(self.options.keep_out_sigmas[0]))
-        return float(judged._cones(paths, 1.0).excess(shifts_of(paths)).max(initial=0))
+        pair = judged._pair(paths)
+        found = judged._of_passes(pair, 1.0) if pair else None
+        return float(-found.rooms.min(initial=0)) if found else 0.0
 
     def linearise(self, paths: Paths) -> Cones:
-        return self._cones(paths, _REACH)
-
-    def _cones(self, paths: Paths, reach: float) -> Cones:
-        """Of the passes within so many radii. The coasts that could decide the matter are flown."""
-        first, second = (Coasts.of(paths[name], self.dynamics, _TOLERANCE * self.radius_m) for name in self.satellites)
-        is_free = any(own.path.satellite.free_start for own in (first, second))
-        stops_s = self._first_stop_s(paths), self.span_s[1]
-        pair = PairCoasts((first, second), stops_s, self.radius_m, 0 if is_free else self.parting_m)
-        reach_m = np.inf if self.margin.sigmas else (reach + 2 * _TOLERANCE) * self.radius_m
-        if not self.margin.sigmas and pair.floor_m > reach_m:
-            return Cones(np.zeros(0), np.zeros((0, 1)))
-        cases = pair.cases()
+        if not (pair := self._pair(paths)):
+            return _NONE.cones
         if self.keeps_side:
-            return self._half_spaces(pair, pair.sides(cases, reach_m), reach).cones
-        found = self._half_spaces(pair, pair.passes(cases, reach_m), reach)
+            return self._of_sides(pair).cones
+        found = self._of_passes(pair, _REACH)
+        if not self.penalty:
+            return found.cones
+        # A step for the margin is not checked before it is taken, so coasts that keep to one side are fenced there.
+        fence = replace(self, radius_m=_FENCE_SHARE * self.radius_m, margin=Margin())._of_sides(pair)
+        if not (self.nominal._keeps_to_sides(paths) if self.nominal else (fence.rooms > 0).all()):
+            return found.cones
+        return _joined(found.cones[np.flatnonzero(found.rooms > _FENCE_SHARE - 1 - _LARGEST_MARGIN)], fence.cones)
+
+    def _keeps_to_sides(self, paths: Paths) -> bool:
+        """Whether the coasts of these paths' references do."""
+        memo = paths[self.satellites[-1]].reference.memo
+        if self not in memo:
+            both = {name: paths[name] for name in self.satellites}
+            pair = self._pair(
+                {
+                    name: PlannedPath(replace(own.satellite, uncertainty=None), own.reference, own.reference.burns_m_s)
+                    for name, own in both.items()
+                }
+            )
+            memo[self] = not pair or (self._of_sides(pair).rooms > _FENCE_SHARE - 1).all()
+        return bool(memo[self])
+
+    def _reach_m(self, reach: float) -> float:
+        return (reach + 2 * _TOLERANCE + _LARGEST_MARGIN * bool(self.margin.sigmas)) * self.radius_m
+
+    def _pair(self, paths: Paths) -> PairCoasts | None:
+        """None for one that no coast brings near."""
+        first, second = (
+            Coasts.of(paths[name], self.dynamics, self.past.get(name, ()), _TOLERANCE * self.radius_m)
+            for name in self.satellites
+        )
+        pair = PairCoasts((first, second), self._stops(paths), self.radius_m, self._parting_m(first, second))
+        return pair if pair.floor_m < self._reach_m(_REACH) else None
+
+    def _of_sides(self, pair: PairCoasts) -> _HalfSpaces:
+        return self._half_spaces(pair, pair.sides(), np.inf)
+
+    def _of_passes(self, pair: PairCoasts, reach: float) -> _HalfSpaces:
+        """Of those within so many radii. The coasts that could decide the matter are flown."""
+        found = self._half_spaces(pair, pair.passes(self._reach_m(reach)), reach)
         is_unsafe = (found.rooms + found.model_errors < -self.options.keep_out_step / 2).any() and not self.penalty
         in_doubt = (found.rooms - found.model_errors < self.options.leeway) & (found.model_errors > _TOLERANCE)
-        if in_doubt.any() and not is_unsafe and all(own.can_be_flown for own in pair.both):
-            found = self._half_spaces(pair, pair.passes(cases, reach_m, set(found.cases[in_doubt].tolist())), reach)
-        return found.cones
+        if not in_doubt.any() or is_unsafe or not all(own.can_be_flown for own in pair.both):
+            return found
+        return self._half_spaces(pair, pair.passes(self._reach_m(reach), set(found.cases[in_doubt].tolist())), reach)
 
-    def _first_stop_s(self, paths: Paths) -> float:
-        """Under errors, a stop before the next burn could be over is past helping."""
-        first_s = self.span_s[0]
-        for name in self.satellites if self.penalty else ():
+    def _stops(self, paths: Paths) -> Stops:
+        """After the epoch, a stop before the next burn could be over is past helping, unless the neighbour moves."""
+        (start_s, end_s), first_s = self.span_s, self.span_s[0]
+        for name in self.satellites if self.penalty or start_s > 0 else ():
             node_s = paths[name].reference.nodes.t_s
-            if len(next_s := node_s[node_s > self.span_s[0]][:2]):
-                first_s = max(first_s, float(next_s.mean()) + INSTANT_S)
-        return min(first_s, self.span_s[1])
+            if len(next_s := node_s[node_s.searchsorted(start_s, side="right") :][:2]):
+                first_s = min(max(first_s, float(next_s.mean())), end_s)
+        earliest_s = first_s if self.penalty else max(start_s - self.dynamics.coast_s, 0.0)
+        return Stops(earliest_s, first_s, end_s)
+
+    def _parting_m(self, first: Coasts, second: Coasts) -> float | None:
+        """The radius that the pair has to leave before its range counts; None if it counts at once."""
+        if self.nominal:  # a range that is still growing needs no burn
+            return max(self.parting_m, self.radius_m)
+        if first.path.satellite.free_start or second.path.satellite.free_start:
+            return None
+        start = first.shared.grid_s.searchsorted(self.span_s[0])
+        is_inside = rtn.lengths(second.planned_m[start] - first.planned_m[start]) < self.parting_m
+        return self.parting_m if is_inside else None
 
     def _half_spaces(self, pair: PairCoasts, passes: Passes | None, reach: float) -> _HalfSpaces:
         if passes is None or not len(passes.t_s):
-            return _HalfSpaces(Cones(np.zeros(0), np.zeros((0, 1))), np.zeros(0, np.intp), np.zeros(0), np.zeros(0))
+            return _NONE
         # Inside the radius, the points on two sides of a pass would face each other, and pin it where it is.
         is_outside = passes.tca_ranges_m > (1 - self.options.keep_out_step / 2) * self.radius_m
         is_kept = is_outside | (passes.is_tca & ~passes.is_on_slope)
@@ -137,7 +192,12 @@ class PassiveSafety(Constraint):
                 (own.path, np.where(does[points], stop_s, passes.t_s[points]), gradient[points])
                 for own, does, gradient in zip(pair.both, passes.stops.T, gradients, strict=True)
             )
-            return np.asarray((passes.ranges_m[points] - margins_m) / self.radius_m - 1 - 2 * _TOLERANCE)
+            return np.asarray(
+                passes.ranges_m[points] / self.radius_m
+                - np.minimum(margins_m / self.radius_m, _LARGEST_MARGIN)
+                - 1
+                - 2 * _TOLERANCE
+            )
 
         least = np.minimum(rooms(points, passes.stop_s[points]), rooms(points, passes.earliest_stop_s[points]))
         points = points[least - passes.model_errors_m[points] / self.radius_m < reach - 1]
@@ -151,16 +211,21 @@ class PassiveSafety(Constraint):
                 for term in _terms(own, t_s, gradient[points] / self.radius_m):
                     offsets -= np.sum(term.matrices[:, 0] * own.path.shifts.at(term.t_s), axis=1)
                     terms.append(term)
-        cones = Cones(stop_s, offsets[:, None], tuple(terms))
+        cones = Cones(np.maximum(stop_s, self.span_s[0]), offsets[:, None], tuple(terms))
         return _HalfSpaces(cones, passes.cases[points], found, passes.model_errors_m[points] / self.radius_m)
 
     def _at_idle_nodes(self, pair: PairCoasts, passes: Passes, points: Indices) -> tuple[Indices, Array]:
         """Each point again for earlier stops that lead to it, since the next plan may have burns between them."""
-        first_s, last_s = passes.earliest_stop_s[points, None], passes.stop_s[points, None]
-        stop_s = first_s + (last_s - first_s) * np.linspace(0, 1, _STOPS_PER_PASS)
-        node_s = np.unique(np.concatenate([own.path.reference.nodes.t_s for own in pair.both]))
-        is_new = np.diff(node_s.searchsorted(stop_s), append=-1) != 0
-        return np.repeat(points, is_new.sum(axis=1)), stop_s[is_new]
+        node_s = np.unique(np.concatenate([own.path.reference.nodes.t_s for own in pair.both])) - INSTANT_S
+        first_s, last_s = passes.earliest_stop_s[points], passes.stop_s[points]
+        firsts, afters = node_s.searchsorted(first_s), node_s.searchsorted(last_s - 2 * INSTANT_S)
+        counts = np.maximum(afters - firsts, 0)
+        stride = counts.sum() // _MOST_HALF_SPACES + 1
+        counts = -(-counts // stride) + 1  # with its own stop, which comes last
+        each = np.repeat(np.arange(len(points)), counts)
+        places = np.arange(len(each)) - (counts.cumsum() - counts)[each]
+        at_nodes_s = np.append(node_s, np.inf)[np.minimum(firsts[each] + stride * places, len(node_s))]
+        return points[each], np.where(places == counts[each] - 1, last_s[each], at_nodes_s)
 
 
 def _terms(coasts: Coasts, t_s: Array, gradients: Array) -> list[Term]:
@@ -175,3 +240,17 @@ def _terms(coasts: Coasts, t_s: Array, gradients: Array) -> list[Term]:
         Term(name, spans_s[:, 0], (1 - shares) * gradients[:, None]),
         Term(name, spans_s[:, 1], shares * gradients[:, None]),
     ]
+
+
+def _joined(*parts: Cones) -> Cones:
+    """One after another. Each has the same satellites, but not always as many terms for each."""
+    parts = tuple(part for part in parts if len(part.t_s)) or parts[:1]
+    terms = []
+    for name in dict.fromkeys(term.satellite for term in parts[0].terms):
+        own = [[term for term in part.terms if term.satellite == name] for part in parts]
+        for k in range(max(map(len, own))):
+            each = [found[k] if k < len(found) else found[0]._replace(matrices=0 * found[0].matrices) for found in own]
+            terms.append(Term(name, np.concatenate([t.t_s for t in each]), np.concatenate([t.matrices for t in each])))
+    return Cones(
+        np.concatenate([part.t_s for part in parts]), np.vstack([part.offsets for part in parts]), tuple(terms)
+    )
