@@ -146,14 +146,24 @@ class PairCoasts:
         ]
         return self._refined(stencils) if stencils else None
 
+    @cached_property
+    def _sides(self) -> Array:
+        """On the grid: the direction from the first to the second as planned; in flight, as the nominal plan has it."""
+        first_m, second_m = (
+            own.shared.positions_m if own.path.satellite.uncertainty else own.planned_m for own in self.both
+        )
+        return np.asarray((second_m - first_m) / (rtn.lengths(second_m - first_m)[:, None] + 1e-30))
+
+    def sides_at(self, t_s: Array) -> Array:
+        return np.asarray(self._sides[np.minimum(self._grid_s.searchsorted(t_s), len(self._grid_s) - 1)])
+
     def sides(self) -> Passes:
         """In place of passes: samples of each coast, measured along the direction that the planned paths have then."""
         found = []
         for number, case in ((number, case) for number, case in enumerate(self._cases) if not case.is_swept):
             limits_s = max(case.first_s, case.counts_from_s), case.last_s + self._coast_s
             span = slice(*np.maximum.accumulate(self._grid_s.searchsorted(limits_s)))
-            facing = self.both[1].planned_m[span] - self.both[0].planned_m[span]
-            facing /= rtn.lengths(facing)[:, None] + 1e-30
+            facing = self._sides[span]
             ranges_m = np.sum(facing * self._separations_m(case.stops, case.last_s, span)[0], axis=1)
             is_chosen = np.arange(span.start, span.stop) % _SIDE_STRIDE == 0
             is_chosen[peaks(-ranges_m, -np.inf)] = True

@@ -11,7 +11,7 @@ import numpy as np
 
 from hefly_orekit.control.coast_dynamics import CoastDynamics
 from hefly_orekit.orbits import rtn
-from hefly_orekit.orbits.constants import Array, Indices
+from hefly_orekit.orbits.constants import Array, Indices, Mask
 from hefly_orekit.planning.coast_passes import SIGNS, PairCoasts, Passes, Stops
 from hefly_orekit.planning.coasts import INSTANT_S, Coasts
 from hefly_orekit.planning.constraints.base import WITH_MARGIN, Cones, Constraint, Term
@@ -34,9 +34,12 @@ class _HalfSpaces(NamedTuple):
     cases: Indices
     rooms: Array  # in radii: negative where it is violated
     model_errors: Array
+    is_on_side: Mask
 
 
-_NONE = _HalfSpaces(Cones(np.zeros(0), np.zeros((0, 1))), np.zeros(0, np.intp), np.zeros(0), np.zeros(0))
+_NONE = _HalfSpaces(
+    Cones(np.zeros(0), np.zeros((0, 1))), np.zeros(0, np.intp), np.zeros(0), np.zeros(0), np.zeros(0, bool)
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +117,7 @@ class PassiveSafety(Constraint):
         fence = replace(self, radius_m=_FENCE_SHARE * self.radius_m, margin=Margin())._of_sides(pair)
         if not (self.nominal._keeps_to_sides(paths) if self.nominal else (fence.rooms > 0).all()):
             return found.cones
-        return _joined(found.cones[np.flatnonzero(found.rooms > _FENCE_SHARE - 1 - _LARGEST_MARGIN)], fence.cones)
+        return _joined(found.cones[np.flatnonzero(found.is_on_side)], fence.cones)
 
     def _keeps_to_sides(self, paths: Paths) -> bool:
         """Whether the coasts of these paths' references do."""
@@ -212,7 +215,9 @@ class PassiveSafety(Constraint):
                     offsets -= np.sum(term.matrices[:, 0] * own.path.shifts.at(term.t_s), axis=1)
                     terms.append(term)
         cones = Cones(np.maximum(stop_s, self.span_s[0]), offsets[:, None], tuple(terms))
-        return _HalfSpaces(cones, passes.cases[points], found, passes.model_errors_m[points] / self.radius_m)
+        sides_m = passes.ranges_m * np.sum(passes.facing * pair.sides_at(passes.t_s), axis=1)
+        errors, is_on_side = passes.model_errors_m / self.radius_m, sides_m > _FENCE_SHARE / 2 * self.radius_m
+        return _HalfSpaces(cones, passes.cases[points], found, errors[points], is_on_side[points])
 
     def _at_idle_nodes(self, pair: PairCoasts, passes: Passes, points: Indices) -> tuple[Indices, Array]:
         """Each point again for earlier stops that lead to it, since the next plan may have burns between them."""
