@@ -24,8 +24,8 @@ from hefly_orekit.planning.reference import Paths, PlannedPath
 _TOLERANCE = 5e-4
 _MOST_HALF_SPACES = 20_000
 _REACH = 2.0
-_LARGEST_MARGIN = 0.5
-_FENCE_SHARE = 0.7
+_LARGEST_SIGMA = 0.1
+_FENCE_SHARE = 0.95
 _TIE_BREAK = 1e-9  # of equal half-spaces, the working set takes the last alone
 
 
@@ -114,12 +114,15 @@ class PassiveSafety(Constraint):
         if not self.penalty:
             return found.cones
         # A step for the margin is not checked before it is taken, so coasts that keep to one side are fenced there.
-        fence = replace(self, radius_m=_FENCE_SHARE * self.radius_m, margin=Margin())._of_sides(pair)
-        if not (self.nominal._keeps_to_sides(paths) if self.nominal else (fence.rooms > 0).all()):
+        if not (self.nominal._references_keep_sides(paths) if self.nominal else self._keeps_sides(pair)):
             return found.cones
+        fence = replace(self, radius_m=_FENCE_SHARE * self.radius_m)._of_sides(pair)
         return _joined(found.cones[np.flatnonzero(found.is_on_side)], fence.cones)
 
-    def _keeps_to_sides(self, paths: Paths) -> bool:
+    def _keeps_sides(self, pair: PairCoasts) -> bool:
+        return bool(pair.sides().ranges_m.min(initial=np.inf) > _FENCE_SHARE * self.radius_m)
+
+    def _references_keep_sides(self, paths: Paths) -> bool:
         """Whether the coasts of these paths' references do."""
         memo = paths[self.satellites[-1]].reference.memo
         if self not in memo:
@@ -130,11 +133,15 @@ class PassiveSafety(Constraint):
                     for name, own in both.items()
                 }
             )
-            memo[self] = not pair or (self._of_sides(pair).rooms > _FENCE_SHARE - 1).all()
+            memo[self] = not pair or self._keeps_sides(pair)
         return bool(memo[self])
 
+    @property
+    def _largest_margin(self) -> float:
+        return _LARGEST_SIGMA * self.margin.sigmas
+
     def _reach_m(self, reach: float) -> float:
-        return (reach + 2 * _TOLERANCE + _LARGEST_MARGIN * bool(self.margin.sigmas)) * self.radius_m
+        return (reach + 2 * _TOLERANCE + self._largest_margin) * self.radius_m
 
     def _pair(self, paths: Paths) -> PairCoasts | None:
         """None for one that no coast brings near."""
@@ -197,7 +204,7 @@ class PassiveSafety(Constraint):
             )
             return np.asarray(
                 passes.ranges_m[points] / self.radius_m
-                - np.minimum(margins_m / self.radius_m, _LARGEST_MARGIN)
+                - np.minimum(margins_m / self.radius_m, self._largest_margin)
                 - 1
                 - 2 * _TOLERANCE
             )
