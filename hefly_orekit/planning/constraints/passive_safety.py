@@ -26,6 +26,7 @@ _MOST_HALF_SPACES = 20_000
 _REACH = 2.0
 _LARGEST_SIGMA = 0.1
 _FENCE_SHARE = 0.95
+_SIDE_SHARE = 0.5
 _TIE_BREAK = 1e-9  # of equal half-spaces, the working set takes the last alone
 
 
@@ -120,7 +121,7 @@ class PassiveSafety(Constraint):
         return _joined(found.cones[np.flatnonzero(found.is_on_side)], fence.cones)
 
     def _keeps_sides(self, pair: PairCoasts) -> bool:
-        return bool(pair.sides().ranges_m.min(initial=np.inf) > _FENCE_SHARE * self.radius_m)
+        return bool(pair.sides().ranges_m.min(initial=np.inf) > _SIDE_SHARE * self.radius_m)
 
     def _references_keep_sides(self, paths: Paths) -> bool:
         """Whether the coasts of these paths' references do."""
@@ -223,7 +224,7 @@ class PassiveSafety(Constraint):
                     terms.append(term)
         cones = Cones(np.maximum(stop_s, self.span_s[0]), offsets[:, None], tuple(terms))
         sides_m = passes.ranges_m * np.sum(passes.facing * pair.sides_at(passes.t_s), axis=1)
-        errors, is_on_side = passes.model_errors_m / self.radius_m, sides_m > _FENCE_SHARE / 2 * self.radius_m
+        errors, is_on_side = passes.model_errors_m / self.radius_m, sides_m > _SIDE_SHARE * self.radius_m
         return _HalfSpaces(cones, passes.cases[points], found, errors[points], is_on_side[points])
 
     def _at_idle_nodes(self, pair: PairCoasts, passes: Passes, points: Indices) -> tuple[Indices, Array]:
