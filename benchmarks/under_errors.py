@@ -1,6 +1,7 @@
 """The planned law under errors, on the linear engine: ``python -m benchmarks.under_errors [DRAWS] [CASE ...]``.
 
-The cases are `wheel`, `windows`, `failures` and `sight-line`. The last takes by far the longest.
+The cases are `wheel`, `windows`, `failures` and `sight-line`. On one core a hundred draws of the first two take
+minutes, of the third about half an hour, and of the last a few hours.
 """
 
 import sys
@@ -35,9 +36,9 @@ INSPECTOR = hf.Scenario(
 
 
 def flown(name: str, scenario: hf.Scenario, draws: int) -> pd.DataFrame:
-    start_s = time.process_time()
-    table = hf.montecarlo(scenario, draws, seed=1, engine="linear", workers=1)
-    print(f"{name}: {draws} draws, {(time.process_time() - start_s) / draws:.1f} s of CPU each")
+    start_s = time.perf_counter()
+    table = hf.montecarlo(scenario, draws, seed=1, engine="linear")
+    print(f"{name}: {draws} draws, {(time.perf_counter() - start_s) / draws:.1f} s each")
     for column in ("total_m_s", "burn_count", "plans", "max_deviation_km", "closest_approach_km"):
         print(
             f"  {column:20} {table[column].min():10.5g} to {table[column].max():.5g}, mean {table[column].mean():.5g}"

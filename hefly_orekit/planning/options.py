@@ -66,6 +66,9 @@ class Options:
     on_target_backoff: float = 0.4  # of that, since so near the target the linear model's own error is a large share
     keep_out_step: float = 0.2  # of the radius in one iteration, so that a pass slides off on its cheapest side
     keep_out_reach: float = 3.0  # radii, beyond which a pass gets no half-space
+    coast_reach: float = 2.0  # radii, the same for a coast's pass; a plan has far more coasts than passes
+    coast_half_spaces: int = 20_000  # of one pair; beyond so many, only some of the idle nodes are stops
+    detour_share: float = 0.05  # a search that adds more than this to the fuel is tried from a second start too
 
     # Sharing the fuel.
     tie_weight: float = 0.01  # of the total against the largest spender, so that the others waste nothing
@@ -76,18 +79,20 @@ class Options:
     nominal_share: float = 0.8  # of the box, for the plan; the rest is room for errors
     alarm_share: float = 0.95  # of the box: a path that would pass this is planned again
     least_share: float = 0.5  # of the box, whatever the covariance
-    alarm_orbits: float = 4.0  # how far ahead the alarm looks; the law sets this and the next at each control epoch
-    horizon_orbits: float = math.inf  # how far ahead a new plan reaches
+    alarm_orbits: float = 4.0  # how far ahead the alarm looks at one control epoch an orbit; it tends to 1 with more
+    horizon_orbits: float = math.inf  # how far ahead a new plan reaches; the law sets both anew at each epoch
     horizon_burns: int = 12  # of the nominal plan's, which a new plan may trim for nothing; each slows its solves
     sag_under_errors: float = 0.02  # of the box: what a path may bow out by between the times at which it is held
     box_sigmas: tuple[float, float] = (2.5, 3.5)  # the margin that raises the alarm, and that which is planned for
     keep_out_sigmas: tuple[float, float] = (3.5, 5.0)  # the same, and wider, as a collision is worse
     on_target_under_errors: float = 0.06  # of the box, as the last burns have errors too
-    box_penalty: float = 2.0  # the flight must go on whatever has happened, so each limit becomes a penalty
+    box_penalty: float = 2.0  # the flight must go on, so each limit becomes a penalty; more where keeping costs more
     keep_out_penalty: float = 50.0  # so that the box gives way first
+    largest_coast_sigma: float = 0.1  # of passive_km: more would ask for burns whose own errors need more margin still
+    room_penalty_share: float = 0.1  # of keep_out_penalty, for the nominal plan's margin, so that it gives way first
     avoidance_weight: float = 3.0  # of a burn outside the windows, so that those inside do what they can
     error_per_burn: float = 0.13  # of the box, 1σ: what a burn's error may do before it is corrected
-    response_orbits: float = 0.25  # that a correction takes to act
+    response_orbits: float = 0.25  # that a correction takes to act, if the next control epoch is no sooner
 
     def for_replanning(self) -> Self:
         """A replan starts from a plan that is already sparse and nearly right, and there are many of them."""

@@ -128,9 +128,10 @@ class Replanner:
 
         if has_failed := self._has_failed(found.paths, ahead):  # the rest of the plan stands only if all of it serves
             ahead = self._lookahead(estimates, self._analyses, np.inf)
-            found = replace(found, paths=ahead.predicted(found.paths))
         if (has_failed or self._begins_in(cycle_s, self._inside_m_s)) and ahead.raises_alarm(found.paths):
             found = ahead.solved(found)
+        elif has_failed:  # so that it is not noticed again
+            found = replace(found, paths=ahead.predicted(found.paths))
         return self._with_avoidance(found, estimates, cycle_s[1]) if self._may_avoid else found
 
     def _with_avoidance(self, found: Plan, estimates: Mapping[str, Estimate], until_s: float) -> Plan:
