@@ -93,7 +93,7 @@ class _Search:
         factors = _FACTORS if orbits < _LONG_ORBITS else _FEW_FACTORS
         self._factors = [*(factor for factor in factors if factor < easing.most), easing.most]
         self._grades: dict[str, _Grade] = {}
-        self._last: tuple[str, Mission, Flight] | None = None  # the last that flew: flights are large
+        self._last: tuple[str, Mission, Flight] | None = None  # the latest of the best: flights are large
 
     def nearest(self) -> _Fix | None:
         if (step := self._first_step()) is None:
@@ -137,8 +137,10 @@ class _Search:
                 with collect_warnings():
                     mission, stage = self._staged(edits)
                 with collect_warnings() as warnings:
-                    self._last = label, mission, fly_nominal(stage)
-                self._grades[label] = _Grade.FLIES if warnings else _Grade.SOUND
+                    flight = fly_nominal(stage)
+                self._grades[label] = grade = _Grade.FLIES if warnings else _Grade.SOUND
+                if not self._last or grade >= self._grades[self._last[0]]:
+                    self._last = label, mission, flight
             except HeflyError as error:
                 self._grades[label] = _Grade.REFUSED
                 conflict = error.conflict if isinstance(error, ConflictError) else None
@@ -155,6 +157,7 @@ class _Search:
         label = _label(self._edits(step))
         if not self._last or self._last[0] != label:
             del self._grades[label]
+            self._last = None
             self._planned(step)
         assert self._last
         _, mission, flight = self._last

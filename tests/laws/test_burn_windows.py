@@ -53,6 +53,7 @@ def test_windows_in_utc_are_those_in_days_and_count_a_leap_second():
     assert len(first.burns) and first.burns["t_s"].tolist() == second.burns["t_s"].tolist()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("model", "thrust_n"), [("secular-j2", None), ("secular-j2", 0.05), ("numerical-j2", 1), ("full", None)]
 )
@@ -64,8 +65,9 @@ def test_no_burn_is_in_eclipse_where_the_cheapest_plan_would_burn(model, thrust_
     assert first_deputy(result)["lower_bound_m_s"] <= cost(result)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("thrust_n", [None, 5])
-def test_a_far_deputy_keeps_out_of_its_own_eclipses(thrust_n):
+def test_a_far_deputy_keeps_out_of_its_own_eclipses(thrust_n, monkeypatch):
     """It starts half an hour behind its target, so their eclipses hardly overlap."""
     chief = hf.MeanElements(26561, 0.72, 30, 0, 100, 180)  # so large a drift is cheapest to start at perigee
     far = {"orbit": chief + hf.Offsets(dmean_anomaly_deg=-15), "arrive_days": 5, "thrust_n": thrust_n}
@@ -74,6 +76,9 @@ def test_a_far_deputy_keeps_out_of_its_own_eclipses(thrust_n):
     free, result = hf.simulate(base), hf.simulate(base.with_changes({"control.no_burn_in": ["eclipse"]}))
     assert burns_in_eclipse(free).any() and not burns_in_eclipse(result).any() and in_box(result)
     assert first_deputy(result)["lower_bound_m_s"] <= cost(result)
+    if not thrust_n:  # it has nodes at its own eclipses' edges, so more nodes find nothing under its bound
+        monkeypatch.setattr(PlannedLaw, "options", Options(nodes_per_orbit=96))
+        assert first_deputy(result)["lower_bound_m_s"] <= 1.002 * cost(hf.simulate(result.scenario))
 
 
 @pytest.mark.long

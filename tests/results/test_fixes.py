@@ -8,7 +8,7 @@ import hefly_orekit as hf
 from tests.fix_checks import fixes_in
 from tests.planned_scenarios import ERRORS, PERCH, PLAIN_WHEEL, PROBA_3, QUICK, keep_out, planned, swapping
 from tests.random_missions import broken_limits
-from tests.support import WHEEL
+from tests.support import WHEEL, fly
 
 pytestmark = pytest.mark.long
 
@@ -43,11 +43,6 @@ def refusal_of(scenario):
             ["arrive_days", "box_km", "every_days"],
         ),
         (
-            planned(2, deputies=PLAIN_WHEEL, safety=keep_out(11.5), dynamics=QUICK),
-            "keep_out_km = 11.5.*clear of 'chief' at 2020-01-0",
-            ["box_km", "keep_out_km"],
-        ),
-        (
             planned(1, {"box_km": 0.001}, chief=PROBA_3, deputies=LINE, safety={"passive_km": 0.2, "coast_orbits": 1}),
             "deputy 'one': .*passive_km = 0.2.*'chief'.* at 2020-01-0",
             ["passive_km"],
@@ -58,12 +53,12 @@ def refusal_of(scenario):
             ["box_km", "finish", "max_burn_m_s"],
         ),
         (
-            planned(2, deputies=PLAIN_WHEEL, safety=keep_out(11.5), dynamics=J2, errors=ERRORS),
-            "keep_out_km = 11.5",
+            planned(1, deputies=PLAIN_WHEEL, safety=keep_out(11.5), dynamics=J2, errors=ERRORS),
+            "keep_out_km = 11.5.*clear of 'chief' at 2020-01-0",
             ["box_km", "keep_out_km"],
         ),
     ],
-    ids=["thrust", "windows", "one late window", "keep-out", "passive safety", "finish", "errors"],
+    ids=["thrust", "windows", "one late window", "passive safety", "finish", "errors"],
 )
 def test_each_fix_flies_and_keeps_every_limit(scenario, cause, keys):
     message = refusal_of(scenario)
@@ -80,7 +75,16 @@ def test_a_fix_is_near_and_covers_every_deputy_that_needs_it():
     thrust_n, other_n, idle_n = (deputy.thrust_n for deputy in fix.scenario.deputies)
     assert thrust_n == other_n > idle_n == 0.002 and not broken_limits(hf.simulate(fix.scenario))
     with pytest.raises(hf.InputError):
-        hf.simulate(fix.scenario.with_changes({"deputies.thrust_n": thrust_n / 2}))
+        fly(fix.scenario.with_changes({"deputies.thrust_n": thrust_n / 2}))
+
+
+def test_with_shared_fuel_the_chiefs_thruster_is_named_and_eased_too():
+    deputies = [swapping("one", 10, 20, 0.1, 1.1) | {"thrust_n": 0.001}]
+    scenario = planned(1.1, {"share_fuel": True}, deputies=deputies, chief__thrust_n=0.001, dynamics=QUICK)
+    message = refusal_of(scenario)
+    (fix,) = (own for own in fixes_in(message, scenario) if own.key == "thrust_n")
+    assert "(for the chief)" in message and "deputy 'chief'" not in message
+    assert fix.scenario.chief.thrust_n > 0.001 and not broken_limits(hf.simulate(fix.scenario))
 
 
 def test_limits_that_each_forbid_it_are_eased_together():
