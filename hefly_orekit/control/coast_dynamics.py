@@ -13,6 +13,7 @@ class CoastDynamics:
     """The chief's trajectory and the linear model reach from the epoch to one coast after the run's end."""
 
     coast_s: float
+    period_s: float
     chief: Trajectory
     model: LinearModel
     # At the model's times: the chief's coordinates, and ∂(position)/∂z there.

@@ -96,6 +96,7 @@ def coast_dynamics(
     states, deputies = track.states(whole.t_s), formation.deputies
     return CoastDynamics(
         coast_s,
+        chief.period_s,
         track,
         whole,
         coordinates.of(states),

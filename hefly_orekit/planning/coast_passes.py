@@ -21,8 +21,8 @@ _STENCIL = 5  # samples of the grid about a pass
 _ZOOMS, _ZOOM_PLACES = 4, np.linspace(0, 1, 17)
 # The linear model is trusted to this share of the displacement that it predicts, and to the second-order term.
 _MODEL_SHARE = 0.03
-_SIDE_STRIDE = 6
-_CENTRAL_SHARE = 0.05  # of the radius
+_SIDE_STRIDE = 6  # samples of the grid between two that are held to a side
+_CENTRAL_SHARE = 0.05  # of the radius: a pass nearer than this has no direction to speak of
 
 
 class Stops(NamedTuple):
@@ -152,7 +152,12 @@ class PairCoasts:
         first_m, second_m = (
             own.shared.positions_m if own.path.satellite.uncertainty else own.planned_m for own in self.both
         )
-        return np.asarray((second_m - first_m) / (rtn.lengths(second_m - first_m)[:, None] + 1e-30))
+        # No box holds the paths after their end, so there the last orbit stands for each later one.
+        grid_s, shared = self._grid_s, self.both[0].shared
+        orbits = np.ceil(np.maximum(grid_s - shared.end_s, 0) / shared.dynamics.period_s)
+        t_s = np.maximum(grid_s - orbits * shared.dynamics.period_s, grid_s[0])
+        apart_m = np.column_stack([np.interp(t_s, grid_s, own) for own in (second_m - first_m).T])
+        return np.asarray(apart_m / (rtn.lengths(apart_m)[:, None] + 1e-30))
 
     def sides_at(self, t_s: Array) -> Array:
         return np.asarray(self._sides[np.minimum(self._grid_s.searchsorted(t_s), len(self._grid_s) - 1)])

@@ -62,7 +62,7 @@ class ReferenceCoasts:
             dynamics.chief_z[span],
             dynamics.to_position[span],
         )
-        first_s, last_s = self.grid_s[[0, -1]].tolist()
+        self.end_s, (first_s, last_s) = end_s, self.grid_s[[0, -1]].tolist()
         before = whole.between(first_s, start_s).stms
         onward = reference.model.followed_by(whole.between(end_s, last_s))
         stms = np.concatenate([before[:-1] @ np.linalg.inv(before[-1]), onward.stms])

@@ -8,8 +8,6 @@ from hefly_orekit.planning.scp import Outcome, Phase, Step, converge
 from hefly_orekit.planning.sparsify import cheapest
 from hefly_orekit.planning.subproblem import Subproblem
 
-_DETOUR_SHARE = 0.05
-
 
 def search(start: Iterate) -> Outcome:
     """First for the requirements alone, and from there for the preferences too. Its iterations are those of all."""
@@ -34,7 +32,7 @@ def _best_of_two(start: Iterate) -> Outcome:
     """Where the way from the start is blocked or dear, it also goes by way of the restricted constraints' optimum."""
     direct, constraints = _descend(start), list(start.problem.constraints)
     restricted = [own.restricted() if found > 0 else None for own, found in start.violations]
-    if not any(restricted) or _cost_m_s(direct) <= (1 + _DETOUR_SHARE) * start.cost_m_s:
+    if not any(restricted) or _cost_m_s(direct) <= (1 + start.options.detour_share) * start.cost_m_s:
         return direct
     stricter = [new or own for new, own in zip(restricted, constraints, strict=True)]
     subproblem = Subproblem(_with_constraints(start, stricter))

@@ -22,11 +22,8 @@ from hefly_orekit.planning.reference import Paths, PlannedPath
 
 # Of the radius: what is left out of a coast, such as the tiniest burns. Twice that is added to the radius.
 _TOLERANCE = 5e-4
-_MOST_HALF_SPACES = 20_000
-_REACH = 2.0
-_LARGEST_SIGMA = 0.1
-_FENCE_SHARE = 0.95
-_SIDE_SHARE = 0.5
+# Of the radius: coasts that all keep the first on the planned path's side are fenced there, at the second.
+_SIDE_SHARE, _FENCE_SHARE = 0.5, 0.95
 _TIE_BREAK = 1e-9  # of equal half-spaces, the working set takes the last alone
 
 
@@ -104,14 +101,14 @@ class PassiveSafety(Constraint):
             judged = replace(self, span_s=(self.span_s[0], soon_s), margin=Margin(self.options.keep_out_sigmas[0]))
         pair = judged._pair(paths)
         found = judged._of_passes(pair, 1.0) if pair else None
-        return float(-found.rooms.min(initial=0)) if found else 0.0
+        return float(np.max(-found.rooms, initial=0)) if found else 0.0
 
     def linearise(self, paths: Paths) -> Cones:
         if not (pair := self._pair(paths)):
             return _NONE.cones
         if self.keeps_side:
             return self._of_sides(pair).cones
-        found = self._of_passes(pair, _REACH)
+        found = self._of_passes(pair, self.options.coast_reach)
         if not self.penalty:
             return found.cones
         # A step for the margin is not checked before it is taken, so coasts that keep to one side are fenced there.
@@ -139,7 +136,7 @@ class PassiveSafety(Constraint):
 
     @property
     def _largest_margin(self) -> float:
-        return _LARGEST_SIGMA * self.margin.sigmas
+        return self.options.largest_coast_sigma * self.margin.sigmas
 
     def _reach_m(self, reach: float) -> float:
         return (reach + 2 * _TOLERANCE + self._largest_margin) * self.radius_m
@@ -151,7 +148,7 @@ class PassiveSafety(Constraint):
             for name in self.satellites
         )
         pair = PairCoasts((first, second), self._stops(paths), self.radius_m, self._parting_m(first, second))
-        return pair if pair.floor_m < self._reach_m(_REACH) else None
+        return pair if pair.floor_m < self._reach_m(self.options.coast_reach) else None
 
     def _of_sides(self, pair: PairCoasts) -> _HalfSpaces:
         return self._half_spaces(pair, pair.sides(), np.inf)
@@ -233,7 +230,7 @@ class PassiveSafety(Constraint):
         first_s, last_s = passes.earliest_stop_s[points], passes.stop_s[points]
         firsts, afters = node_s.searchsorted(first_s), node_s.searchsorted(last_s - 2 * INSTANT_S)
         counts = np.maximum(afters - firsts, 0)
-        stride = counts.sum() // _MOST_HALF_SPACES + 1
+        stride = counts.sum() // self.options.coast_half_spaces + 1
         counts = -(-counts // stride) + 1  # with its own stop, which comes last
         each = np.repeat(np.arange(len(points)), counts)
         places = np.arange(len(each)) - (counts.cumsum() - counts)[each]

@@ -15,8 +15,6 @@ from hefly_orekit.planning.margin import Margin
 from hefly_orekit.planning.options import Options
 from hefly_orekit.planning.reference import Paths
 
-_PENALTY_SHARE = 0.1
-
 
 class RoomForErrors(Constraint):
     """As in flight, it plans for the wider of the two margins, and counts as violated only inside the alarm's."""
@@ -25,7 +23,7 @@ class RoomForErrors(Constraint):
     is_preference = True
 
     def __init__(self, plain: KeepOut | PassiveSafety, with_errors: Mapping[str, Assignment], options: Options) -> None:
-        self.satellites, self.penalty = plain.satellites, _PENALTY_SHARE * plain.penalty_under(options)
+        self.satellites, self.penalty = plain.satellites, options.room_penalty_share * plain.penalty_under(options)
         self._plain = plain
         self._alarm, self._planned = (
             replace(plain, margin=Margin(sigmas, with_errors, options), penalty=self.penalty)
