@@ -24,11 +24,6 @@ def clipped(spans_s: Array, start_s: float, end_s: float) -> Array:
     return np.asarray(inside_s[inside_s[:, 1] > inside_s[:, 0]])
 
 
-def gaps(spans_s: Array, start_s: float, end_s: float) -> Array:
-    """The other times, from the start to the end."""
-    return clipped(np.concatenate([[-np.inf], spans_s.ravel(), [np.inf]]).reshape(-1, 2), start_s, end_s)
-
-
 def contain(spans_s: Array, first_s: Array, last_s: Array) -> Mask:
     """Whether each interval lies wholly inside one span."""
     return np.asarray(spans_s[:, 0].searchsorted(first_s, side="right") > spans_s[:, 1].searchsorted(last_s))

@@ -18,7 +18,6 @@ def test_windows_are_open_where_any_opening_is(windows, first, length):
     is_open = np.any([(t_s > start) & ((t_s - start) % (every or 1e9) < width) for start, width, every in windows], 0)
     interval, part = (t_s[[first]], t_s[[first + length]]), is_open[first : first + length + 1]
     assert spans.contain(open_s, *interval) == part.all() and spans.meet(open_s, *interval) == part.any()
-    assert spans.contain(spans.gaps(open_s, 0, 60), *interval) == (~part).all()
     opening = next((k for k in range(first + 1, 60) if is_open[k] and not is_open[k - 1]), 60)
     assert rules.opening_s(t_s[first], t_s[first + length], 60.0) == (t_s[first] if part.all() else opening)
 
