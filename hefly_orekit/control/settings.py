@@ -39,7 +39,7 @@ class LawSettings:
     @property
     def semi_axes_m(self) -> Array:
         """Of the box: radial, in-track and cross-track; or along a sight line, and across it. 0 without a box."""
-        return np.array(self.box_scale, float) * (self.box_m or 0.0)
+        return np.asarray(np.multiply(self.box_scale, self.box_m or 0.0))
 
     @property
     def narrowest_m(self) -> float:
