@@ -28,8 +28,10 @@ def sparsified(subproblem: Subproblem, solution: Solution) -> Solution:
     """Few burns for nearly the same fuel: by reweighted L1 minimisation, and then by dropping the smallest."""
     options, optimum = subproblem.options, solution
     solution = _reweighted(subproblem, optimum, options.reweighting_power)
-    if options.reweightings and solution.objective_m_s > _budget_m_s(subproblem, optimum, 3 * options.pruning_share):
+    if options.reweightings and not _is_within(subproblem, solution, optimum, 3 * options.pruning_share):
         solution = _reweighted(subproblem, optimum, options.reweighting_power / 2)  # which leaves more burns
+        if not _is_within(subproblem, solution, optimum, 10 * options.pruning_share):
+            solution = optimum
     solution = _pruned(subproblem, _without_idle(subproblem, solution))
     solution = _with_paying_nodes(subproblem, solution, (1 + options.pruning_share) * optimum.objective_m_s)
     solution = _above_the_least(subproblem, solution)
@@ -109,16 +111,23 @@ def _budget_m_s(subproblem: Subproblem, solution: Solution, share: float) -> flo
     return float(solution.objective_m_s + share * subproblem.priced_m_s(solution).sum() + _NOISE * subproblem.unit_m_s)
 
 
+def _is_within(subproblem: Subproblem, solution: Solution, other: Solution, share: float) -> bool:
+    """Where the fuel is shared, the objective hardly sees what the lesser spenders waste, so the total counts too."""
+    most_m_s = (1 + 3 * share) * other.sizes_m_s.sum() + _NOISE * subproblem.unit_m_s if solution.prices else np.inf
+    return solution.objective_m_s <= _budget_m_s(subproblem, other, share) and solution.sizes_m_s.sum() <= most_m_s
+
+
 def _pruned(subproblem: Subproblem, solution: Solution) -> Solution:
     """Do without the smallest burns, while that is nearly free."""
-    budget_m_s = _budget_m_s(subproblem, solution, subproblem.options.pruning_share)
+    whole, share = solution, subproblem.options.pruning_share
+    budget_m_s = _budget_m_s(subproblem, whole, share)
     needed, batch = solution.nodes[:0], max(len(solution.nodes) // 10, 1)
     while len(needed) < subproblem.options.pruning_failures:
         by_size = solution.nodes[solution.sizes_m_s.argsort()]
         if not len(dropped := by_size[~np.isin(by_size, needed)][:batch]):
             break
         fewer = subproblem.solve(np.setdiff1d(solution.nodes, dropped), budget_m_s=budget_m_s)
-        if fewer.objective_m_s <= budget_m_s:
+        if _is_within(subproblem, fewer, whole, share):
             solution = fewer
         else:
             needed, batch = np.append(needed, dropped[:1]), max(batch // 2, 1)
