@@ -18,6 +18,8 @@ from hefly_orekit.planning.coasts import INSTANT_S, Coasts
 
 SIGNS = (-1, 1)  # of the first and the second satellite, in their separation
 _STENCIL = 5  # samples of the grid about a pass
+# Samples so far from a TCA are held too, if they lie in much the same direction, and within so many radii.
+_BROAD_OFFSETS, _BROAD_COSINE, _BROAD_REACH = np.array([-9, -6, -3, 3, 6, 9]), 0.7, 1.2
 _ZOOMS, _ZOOM_PLACES = 4, np.linspace(0, 1, 17)
 # The linear model is trusted to this share of the displacement that it predicts, and to the second-order term.
 _MODEL_SHARE = 0.03
@@ -179,37 +181,65 @@ class PairCoasts:
         return Passes(*map(np.concatenate, zip(*found, strict=True)))
 
     def _stencils(self, number: int, case: Case, reach_m: float, is_flown: bool) -> Iterator[_Stencil]:
+        """The samples about each pass of one case."""
         grid_s, count = self._grid_s, len(self._grid_s)
         span_s = max(case.first_s, case.counts_from_s), min(case.last_s + self._coast_s, grid_s[-1])
         if span_s[0] > span_s[1]:
             return
         first, last = max(int(grid_s.searchsorted(span_s[0], "right")) - 1, 0), int(grid_s.searchsorted(span_s[1]))
         span = slice(max(min(first - 2, count - _STENCIL), 0), min(max(last + 3, _STENCIL), count))
+        separations_m, corrections_m, error_m = self._sampled(case, span, is_flown)
+        inside_m = separations_m[:, first - span.start : last + 1 - span.start]
+        nearest_m = inside_m[0]
+        if case.is_swept:
+            limits = self._share_limits(grid_s[first : last + 1], case.first_s, case.last_s)
+            nearest_m = _nearest(inside_m[0], inside_m[1], *limits)[0]
+        least, beside = self._near_samples(nearest_m, inside_m, reach_m + error_m)
+
+        def stencil(k: int, limits_s: tuple[float, float], counts_s: tuple[float, float]) -> _Stencil:
+            begin = min(max(k - _STENCIL // 2, span.start), span.stop - _STENCIL) - span.start
+            own = slice(begin, begin + _STENCIL)
+            ends_m, flown_m = (values[[0, -1], own].swapaxes(0, 1) for values in (separations_m, corrections_m))
+            return _Stencil(number, grid_s[span][own], limits_s, counts_s, ends_m, flown_m, error_m)
+
+        for k in (first + least).tolist():
+            yield stencil(
+                k, (max(grid_s[max(k - 1, 0)], span_s[0]), min(grid_s[min(k + 1, count - 1)], span_s[1])), span_s
+            )
+        for k in (first + beside).tolist():
+            t_s = min(max(grid_s[k], span_s[0]), span_s[1])
+            yield stencil(k, (t_s, t_s), (t_s, t_s))
+
+    def _sampled(self, case: Case, span: slice, is_flown: bool) -> tuple[Array, Array, float]:
+        """By end of the case and time: the separations, and the part of them that is from flying; and their error."""
         stops_s = (case.first_s, case.last_s) if case.is_swept else (case.last_s,)
         found = [self._separations_m(case.stops, stop_s, span) for stop_s in stops_s]
         separations_m, moved_m = np.array([own for own, _ in found]), max(own for _, own in found)
         corrections_m = np.zeros_like(separations_m)
-        error_m = moved_m * (_MODEL_SHARE + moved_m / self._model.coordinates.scale_m[-1])
+        if not is_flown:
+            return (
+                separations_m,
+                corrections_m,
+                moved_m * (_MODEL_SHARE + moved_m / self._model.coordinates.scale_m[-1]),
+            )
         for own, does, sign in zip(self.both, case.stops, SIGNS, strict=True):
-            if is_flown and does and own.can_be_flown:
+            if does:
                 corrections_m += sign * np.array([own.shared.model_errors_m(stop_s, span) for stop_s in stops_s])
-        separations_m, error_m = separations_m + corrections_m, error_m * (not is_flown)
+        return separations_m + corrections_m, corrections_m, 0.0
 
-        inside = slice(first - span.start, last + 1 - span.start)
-        nearest_m = separations_m[0, inside]
-        if case.is_swept:
-            limits = self._share_limits(grid_s[span][inside], case.first_s, case.last_s)
-            nearest_m = _nearest(separations_m[0, inside], separations_m[1, inside], *limits)[0]
-        ranges_m = rtn.lengths(nearest_m)
+    def _near_samples(self, nearest_m: Array, ends_m: Array, reach_m: float) -> tuple[Indices, Indices]:
+        """Those nearest to each pass that may be within reach; and more beside a slow one.
+
+        A slow pass is broad. Were only its TCA held, each step would push it in somewhere beside that.
+        """
+        ranges_m, last = rtn.lengths(nearest_m), len(nearest_m) - 1
         least = peaks(-ranges_m, -np.inf)
-        around = np.clip(least[:, None] + [-1, 1], 0, len(ranges_m) - 1)
-        steps_m = rtn.lengths(separations_m[:, inside][:, around] - separations_m[:, inside][:, least, None])
-        for k in (first + least[ranges_m[least] - steps_m.max(axis=(0, 2)) - error_m < reach_m]).tolist():
-            begin = min(max(k - _STENCIL // 2, span.start), span.stop - _STENCIL)
-            own = slice(begin - span.start, begin - span.start + _STENCIL)
-            limits_s = max(grid_s[max(k - 1, 0)], span_s[0]), min(grid_s[min(k + 1, count - 1)], span_s[1])
-            ends_m = (values[[0, -1], own].swapaxes(0, 1) for values in (separations_m, corrections_m))
-            yield _Stencil(number, grid_s[span][own], limits_s, span_s, *ends_m, error_m)
+        steps_m = rtn.lengths(ends_m[:, np.clip(least[:, None] + [-1, 1], 0, last)] - ends_m[:, least, None])
+        least = least[ranges_m[least] - steps_m.max(axis=(0, 2)) < reach_m]
+        beside = np.clip(least[:, None] + _BROAD_OFFSETS, 0, last)
+        along_m2 = np.sum(nearest_m[beside] * nearest_m[least, None], axis=2)
+        is_alike = along_m2 > _BROAD_COSINE * ranges_m[beside] * ranges_m[least, None]
+        return least, beside[is_alike & (ranges_m[beside] < _BROAD_REACH * self._radius_m)]
 
     def _share_limits(self, t_s: Array, first_s: Array | float, last_s: Array | float) -> tuple[Array, Array]:
         """Of the way through a span of stops: a stop counts for a time only if it is within one coast before it."""

@@ -111,7 +111,7 @@ class ReferenceCoasts:
 
     def with_durations(self, burns_m_s: Array) -> list[Burn]:
         """These burns at the reference's nodes, and the fixed ones, in order."""
-        (made,) = burns_m_s.any(axis=1).nonzero()
+        made = np.flatnonzero(burns_m_s.any(axis=1))
         planned = [
             Burn(t_s, KIND, own)
             for t_s, own in zip(self._reference.nodes.t_s[made].tolist(), burns_m_s[made], strict=True)
@@ -239,10 +239,10 @@ class Coasts:
     def of(cls, path: PlannedPath, dynamics: CoastDynamics, past: Sequence[Leg], tolerance_m: float) -> "Coasts":
         """Every pair asks for them, so the last path's are kept with its reference."""
         memo = path.reference.memo
-        if (last := memo.get((cls, tolerance_m))) and last.path is path:
+        if (last := memo.get(("coasts", tolerance_m))) and last.path is path:
             return last  # type: ignore[no-any-return]
         shared = last.shared if last else ReferenceCoasts(path, dynamics, past, tolerance_m)
-        memo[cls, tolerance_m] = coasts = cls(path, shared)
+        memo["coasts", tolerance_m] = coasts = cls(path, shared)
         return coasts
 
     def positions_m(self, kept: Array, span: slice) -> Array:

@@ -13,8 +13,8 @@ def search(start: Iterate) -> Outcome:
     """First for the requirements alone, and from there for the preferences too. Its iterations are those of all."""
     required = [own for own in start.problem.constraints if not own.is_preference]
     if len(required) == len(start.problem.constraints):
-        return _best_of_two(start)
-    first = _best_of_two(_with_constraints(start, required))
+        return _best_of_starts(start)
+    first = _best_of_starts(_with_constraints(start, required))
     if not is_found(first):
         return first
     second = _descend(_with_constraints(first.iterate, list(start.problem.constraints)))
@@ -28,22 +28,25 @@ def is_found(outcome: Outcome) -> bool:
     return is_near and subproblem.slack(solution) <= options.leeway
 
 
-def _best_of_two(start: Iterate) -> Outcome:
-    """Where the way from the start is blocked or dear, it also goes by way of the restricted constraints' optimum."""
-    direct, constraints = _descend(start), list(start.problem.constraints)
+def _best_of_starts(start: Iterate) -> Outcome:
+    """Where the way from the start is blocked or dear, it also goes by way of a restricted constraint's optimum.
+
+    While it finds no plan, it tries the restriction that this one offers in its turn.
+    """
+    best, constraints = _descend(start), list(start.problem.constraints)
     restricted = [own.restricted() if found > 0 else None for own, found in start.violations]
-    if not any(restricted) or _cost_m_s(direct) <= (1 + start.options.detour_share) * start.cost_m_s:
-        return direct
-    stricter = [new or own for new, own in zip(restricted, constraints, strict=True)]
-    subproblem = Subproblem(_with_constraints(start, stricter))
-    if not subproblem.is_feasible(solution := cheapest(subproblem)):
-        return direct
+    is_due = _cost_m_s(best) > (1 + start.options.detour_share) * start.cost_m_s
     guide = Phase("restrict", cheapest, start.options.relaxed_tolerance, 0.0, flies_short_steps=False)
-    aside = converge(Step(subproblem, solution), guide)
-    other = _descend(_with_constraints(aside.iterate, constraints))
-    return replace(
-        min(direct, other, key=_cost_m_s), iterations=direct.iterations + aside.iterations + other.iterations
-    )
+    while is_due and any(restricted):
+        stricter = [new or own for new, own in zip(restricted, constraints, strict=True)]
+        subproblem = Subproblem(_with_constraints(start, stricter))
+        if subproblem.is_feasible(solution := cheapest(subproblem)):
+            aside = converge(Step(subproblem, solution), guide)
+            other = _descend(_with_constraints(aside.iterate, constraints))
+            iterations = best.iterations + aside.iterations + other.iterations
+            best = replace(min(best, other, key=_cost_m_s), iterations=iterations)
+        restricted, is_due = [own and own.restricted() for own in restricted], not is_found(best)
+    return best
 
 
 def _descend(start: Iterate) -> Outcome:

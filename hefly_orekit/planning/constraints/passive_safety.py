@@ -5,7 +5,7 @@ its shift just before the stop. So each close pass of each coast asks for enough
 """
 
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -53,14 +53,14 @@ class PassiveSafety(Constraint):
     options: Options
     margin: Margin = field(default_factory=Margin)
     penalty: float | None = None
-    keeps_side: bool = False  # see `restricted`
+    keeps_side: Literal["all", "some"] | None = None  # see `restricted`
     nominal: "PassiveSafety | None" = None  # in flight: the constraint that this stands for
 
     is_convex = False
 
     def __post_init__(self) -> None:
         object.__setattr__(
-            self, "largest_step", np.inf if self.penalty or self.keeps_side else self.options.keep_out_step
+            self, "largest_step", np.inf if self.penalty or self.keeps_side == "all" else self.options.keep_out_step
         )
 
     @property
@@ -72,11 +72,13 @@ class PassiveSafety(Constraint):
         return f"it and '{self.satellites[0]}' would coast too near each other if burns stopped"
 
     def restricted(self) -> Self | None:
-        """Every coast stays on the side of its neighbour that the planned path is on.
+        """First, every coast stays on the side of its neighbour that the planned path is on. Next, those that do now.
 
         A coast that drifts through its neighbour cannot be drawn back by any half-space about its pass.
         """
-        return None if self.penalty else replace(self, keeps_side=True)
+        if self.penalty or self.keeps_side == "some":
+            return None
+        return replace(self, keeps_side="some" if self.keeps_side else "all")
 
     def penalty_under(self, options: Options) -> float:
         return options.keep_out_penalty * max(self.radius_m / self.box_m, 1)
@@ -106,9 +108,13 @@ class PassiveSafety(Constraint):
     def linearise(self, paths: Paths) -> Cones:
         if not (pair := self._pair(paths)):
             return _NONE.cones
-        if self.keeps_side:
+        if self.keeps_side == "all":
             return self._of_sides(pair).cones
         found = self._of_passes(pair, self.options.coast_reach)
+        if self.keeps_side:
+            fence = self._of_sides(pair)
+            is_clear = ~np.isin(fence.cases, fence.cases[fence.rooms < _SIDE_SHARE - 1])
+            return _joined(found.cones, fence.cones[np.flatnonzero(is_clear)])
         if not self.penalty:
             return found.cones
         # A step for the margin is not checked before it is taken, so coasts that keep to one side are fenced there.
