@@ -17,7 +17,13 @@ def stored():
 def parting():
     """Two deputies that start inside the keep-out, and reach their wheel on day 1.5."""
     changes = {"duration_days": 2.2, "deputies.arrive_days": 1.5, "safety.coast_orbits": 1}
-    return hf.simulate(hf.Scenario.example("separation").with_changes(_QUICK | changes))
+    scenario = hf.Scenario.example("separation").with_changes(_QUICK | changes | {"safety.passive_km": None})
+    # Pushed only radially, they would coast back onto their carrier.
+    deputies = [
+        own.model_copy(update={"relative_velocity_m_s": (radial_m_s, 0.0, 0.0)})
+        for own, radial_m_s in zip(scenario.deputies, (0.05, -0.05), strict=True)
+    ]
+    return hf.simulate(scenario.with_changes({"deputies": deputies}))
 
 
 @pytest.fixture(scope="session")
