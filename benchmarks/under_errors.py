@@ -1,7 +1,7 @@
 """The planned law under errors, on the linear engine: ``python -m benchmarks.under_errors [DRAWS] [CASE ...]``.
 
-The cases are `wheel`, `windows`, `failures` and `sight-line`. On one core a hundred draws of the first two take
-minutes, of the third about half an hour, and of the last a few hours.
+The cases are `wheel`, `windows`, `failures` and `sight-line`, which take a few minutes each for a hundred draws on one
+core; and `failures-passive` and `proba3`, which keep passive_km too, and take about 40 minutes and four hours.
 """
 
 import sys
@@ -29,7 +29,7 @@ INSPECTOR = hf.Scenario(
         }
     ],
     control={"law": "planned", "box_km": 0.3},
-    safety={"keep_out_km": 1, "passive_km": 1, "coast_orbits": 3},
+    safety={"keep_out_km": 1, "coast_orbits": 3},
     errors={"position_m": 2, "velocity_mm_s": 1, "burn_scale": 0.02, "burn_pointing_deg": 1, "burn_failure": 0.2}
     | {"start_position_m": 20, "start_velocity_mm_s": 2},
 )
@@ -58,15 +58,15 @@ def wheel(draws: int, windows: list[dict[str, float]] | None = None) -> None:
     print_verdict("  dearest draw (mm/s)", 1e3 * table["total_m_s"].max(), at_most=360)
 
 
-def failures(draws: int) -> None:
-    table = flown("failures", INSPECTOR, draws)
+def failures(draws: int, passive_km: float | None = None) -> None:
+    table = flown("failures", INSPECTOR.with_changes({"safety.passive_km": passive_km}), draws)
     failed, left = (table["failed_burns"] > 0).sum(), (table["max_deviation_km"] > INSPECTOR.control.box_km).sum()
     print(f"  {failed} draws had a burn fail, and {left} left the box")
     print_verdict("  draws inside the keep-out (%)", 100 * (table["keep_out_entries"] > 0).mean(), at_most=2)
 
 
-def sight_line(draws: int) -> None:
-    scenario = hf.Scenario.example("proba3")
+def sight_line(draws: int, changes: dict[str, float | None]) -> None:
+    scenario = hf.Scenario.example("proba3").with_changes(changes)
     print_in_box(table := flown("sight-line", scenario, draws), scenario)
     without_m_s = hf.simulate(scenario.with_changes({"errors": {}})).summary["deputies"][0]["delta_v_m_s"]["total"]
     print_verdict(
@@ -78,7 +78,9 @@ CASES = {
     "wheel": wheel,
     "windows": lambda draws: wheel(draws, ONE_DAY_IN_SEVEN),
     "failures": failures,
-    "sight-line": sight_line,
+    "sight-line": lambda draws: sight_line(draws, {"duration_days": 3.2, "safety.passive_km": None}),
+    "failures-passive": lambda draws: failures(draws, 1.0),
+    "proba3": lambda draws: sight_line(draws, {}),
 }
 
 if __name__ == "__main__":
