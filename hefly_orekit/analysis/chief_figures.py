@@ -13,6 +13,7 @@ from hefly_orekit.laws import BURN_KINDS
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.trajectories import Calendar, Spacecraft
 from hefly_orekit.planning.objective import shares_by_tank, sharing_rates, tank_kg
+from hefly_orekit.planning.reference import AVOIDANCE
 
 # A flight on the full dynamics may spend this much less than a bound that is from the linear model.
 BOUND_ROUNDING = 1.002
@@ -26,6 +27,7 @@ def chief_figures(chief: Spacecraft, keeping: Keeping, calendar: Calendar) -> di
         "propellant_kg": _propellant_kg(chief, total_m_s),
         "burn_count": len(keeping.burns.t_s),
         "failed_burns": int(keeping.commands.failed.sum()),
+        "avoidance_burns": int((keeping.burns.kinds == AVOIDANCE).sum()),
         "burn_days": burn_days(keeping.burns.t_s, calendar),
     }
 
@@ -53,7 +55,9 @@ def sharing_figures(fleet: Sequence[Spacecraft], keepings: Sequence[Keeping]) ->
         "largest": spacecraft.name,
         "largest_m_s": spent_m_s,
         "share_of_tank": _propellant_kg(spacecraft, spent_m_s) / (tank_kg(spacecraft) or np.inf) if by_tank else None,
-        "lower_bound_m_s": None if is_under else bound_m_s,
+        "lower_bound_m_s": None
+        if is_under or all(own.lower_bound_m_s is None for own in keeping.cycles)
+        else bound_m_s,
     }
 
 

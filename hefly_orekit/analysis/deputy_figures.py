@@ -58,7 +58,7 @@ def deputy_figures(
                 "leave_days": change.leave_s / DAY_S,
                 "arrive_days": change.arrive_s / DAY_S,
                 **_aim_figures(change.aim, change.arrive_s, deputy, chief),
-                "redesign": change.is_redesign,
+                "redesign": False,  # earlier releases designed a tetrahedron again as it decayed
                 "delta_v_m_s": float(sizes_m_s[during].sum()),
                 "burn_count": int(during.sum()),
             }

@@ -45,8 +45,7 @@ def findings(scene: Scene, deputies: list[DeputyFlight], keep_out_km: float | No
     formation, settings, chief, calendar = scene.formation, scene.settings, scene.chief, scene.calendar
     paths = [Path(formation.chief.name, chief.trajectory, chief.grid.states), *(deputy.path for deputy in deputies)]
     changes_s = {
-        deputy.name: [(own.leave_s, own.arrive_s) for own in deputy.design.course.changes if not own.is_redesign]
-        for deputy in deputies
+        deputy.name: [(own.leave_s, own.arrive_s) for own in deputy.design.course.changes] for deputy in deputies
     }
     ranges = measure_ranges(paths, chief.grid.t_s, keep_out_km, calendar, changes_s, settings.passive_m)
     least_e = chief.grid.mean[:, E].min()
@@ -67,6 +66,8 @@ def findings(scene: Scene, deputies: list[DeputyFlight], keep_out_km: float | No
             own["sight_line"]["on_line_hours"] = hours_on_line(deputy, chief, settings)
     starts = sum(found.entry_s == 0 for found in ranges.passes)
     forbidden = forbidden_burns("the chief", scene.chief_keeping.burns, chief.trajectory, chief, settings, calendar)
+    is_one = len(formation.tetrahedra) == 1
+    tetrahedra = [Judge(own, chief, paths).figures(law.schedules_transfers, is_one) for own in formation.tetrahedra]
     fleet = [formation.chief, *(deputy.design.spacecraft for deputy in deputies)]
     keepings = [scene.chief_keeping, *(deputy.keeping for deputy in deputies)]
     return {
@@ -79,5 +80,6 @@ def findings(scene: Scene, deputies: list[DeputyFlight], keep_out_km: float | No
         "keep_out_stays": max(starts - len(ranges.partings), 0) if keep_out_km else None,
         "radial_cross_track": least and approach_figures(least, calendar),
         "orbit_separation": least_between and approach_figures(least_between, calendar),
-        "tetrahedron": formation.tetrahedron and Judge(formation, chief, paths).figures(law.schedules_transfers),
+        "tetrahedron": tetrahedra[0] if tetrahedra else None,
+        "tetrahedra": tetrahedra,
     }

@@ -1,15 +1,15 @@
 """How good a tetrahedron four satellites make over a flight."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from hefly_orekit.design.aims import Corner
-from hefly_orekit.design.formation import Formation
+from hefly_orekit.design.formation import TetrahedronRules
 from hefly_orekit.design.quality import Quality, orbit_means, quality_of
+from hefly_orekit.design.region import region_samples_s
 from hefly_orekit.errors import warn
-from hefly_orekit.flight.tetrahedra import region_samples_s
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.chief_clock import ChiefFlight
 from hefly_orekit.orbits.constants import DAY_S, Array, Indices, Mask
@@ -19,11 +19,9 @@ _GOOD = 0.7
 
 
 class Judge:
-    def __init__(self, formation: Formation, chief: ChiefFlight, paths: Sequence[Path]) -> None:
-        assert formation.tetrahedron
-        self._rules, self._chief = formation.tetrahedron, chief
-        self._tracks = [next(path.track for path in paths if path.name == name) for name in self._rules.names]
-        self._course = formation.corners[0].course if formation.corners else None
+    def __init__(self, rules: TetrahedronRules, chief: ChiefFlight, paths: Sequence[Path]) -> None:
+        self._rules, self._chief = rules, chief
+        self._tracks = [next(path.track for path in paths if path.name == name) for name in rules.names]
         self._t_s, self._spans_s = region_samples_s(chief, self._rules.beyond_m)
         self._side_m = self._rules.side_m
         if not self._side_m:
@@ -44,14 +42,13 @@ class Judge:
         """While it changes its size, any size between the two will do."""
         assert self._side_m
         limits_m = np.tile(last_m := self._rules.limits_for_m(self._side_m), (len(t_s), 1))
-        for change in self._course.changes if self._course else ():
-            assert isinstance(change.aim, Corner)
-            next_m = self._rules.limits_for_m(change.aim.side_m)
-            limits_m[t_s > change.leave_s] = np.append(np.minimum(last_m, next_m)[:2], np.maximum(last_m, next_m)[2:])
-            limits_m[t_s >= change.arrive_s] = last_m = next_m
+        for (_, _, leave_s), (side_m, arrive_s, _) in pairwise(self._rules.stages):
+            next_m = self._rules.limits_for_m(side_m)
+            limits_m[t_s > leave_s] = np.append(np.minimum(last_m, next_m)[:2], np.maximum(last_m, next_m)[2:])
+            limits_m[t_s >= arrive_s] = last_m = next_m
         return limits_m
 
-    def figures(self, is_kept: bool) -> dict[str, Any]:
+    def figures(self, is_kept: bool, is_only: bool) -> dict[str, Any]:
         """For the summary. `is_kept` says that a law was to hold the least quality."""
         assert self._side_m
         found, orbits = self.quality(self._t_s), self._chief.perigees_s.searchsorted(self._t_s)
@@ -59,17 +56,18 @@ class Judge:
         if not len(self._t_s):
             warn("The chief is never in the tetrahedron's region during the run, so its quality has no figures.")
         stages = []
-        for aim, start_s, end_s in self._course.stages(self._chief.end_s) if self._course else ():
-            assert isinstance(aim, Corner)
+        for side_m, start_s, end_s in self._rules.stages:
             own = _figures(found, self._spans_s, orbits, (self._t_s >= start_s) & (self._t_s <= end_s))
-            stages.append({"side_km": aim.side_m / 1e3, "from_days": start_s / DAY_S, "to_days": end_s / DAY_S, **own})
+            stages.append({"side_km": side_m / 1e3, "from_days": start_s / DAY_S, "to_days": end_s / DAY_S, **own})
         worst = worst_held_quality(figures | {"stages": stages}) if stages else None
         if is_kept and worst is not None and worst < self._rules.least_quality:
+            subject = "The tetrahedron" if is_only else f"Tetrahedron '{self._rules.name}'"
             warn(
-                f"The tetrahedron's worst orbit has a quality of {worst:.3f}, under "
+                f"{subject}'s worst orbit has a quality of {worst:.3f}, under "
                 f"min_quality = {self._rules.least_quality:g}."
             )
         return figures | {
+            "name": self._rules.name,
             "satellites": list(self._rules.names),
             "beyond_km": self._rules.beyond_m / 1e3,
             "size_limits_km": (self._rules.limits_for_m(self._side_m) / 1e3).tolist(),

@@ -20,7 +20,11 @@ def timeline(flight: Flight, epoch: Epoch) -> list[tuple[str, str | None, Array]
     Science is a tetrahedron's region, or a deputy's arcs on a sight line. Eclipses are the chief's, and where they
     forbid a burn, each deputy's too. It is empty for a run with no windows, no `no_burn_in` and no science.
     """
-    rules, tetrahedron, chief = flight.stage.settings.burn_rules, flight.stage.formation.tetrahedron, flight.chief
+    rules, tetrahedron, chief = (
+        flight.stage.settings.burn_rules,
+        next(iter(flight.stage.formation.tetrahedra), None),
+        flight.chief,
+    )
     found: list[tuple[str, str | None, Array]] = []
     if rules.windows is not None:
         found.append(("window", None, rules.open_s(chief.end_s)))

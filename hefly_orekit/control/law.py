@@ -14,6 +14,7 @@ from hefly_orekit.control.noise import ErrorSizes
 from hefly_orekit.control.settings import LawSettings
 from hefly_orekit.control.target import Target
 from hefly_orekit.control.thruster import Commanded
+from hefly_orekit.design.formation import TetrahedronRules
 from hefly_orekit.errors import InputError, concerning
 from hefly_orekit.orbits import kepler
 from hefly_orekit.orbits.chief_clock import ChiefFlight, Samples
@@ -55,7 +56,7 @@ class Assignment:
     goal: Samples  # the target, on the chief's grid
     transfers_s: list[tuple[float, float]]  # when it leaves for a new shape, and when it must be there
     may_choose_start: bool
-    can_coast: bool  # its target is a path with no burns, so only its transfers need any
+    tetrahedron: TetrahedronRules | None  # that it is a corner of, and whose quality takes the place of its target
     propagator: Commanded  # for predictions
     linear_model: Callable[[], LinearModel]  # about the chief
     own_linear_model: Callable[[Track, Array, Sequence[Burn]], LinearModel]  # about a flight of its own, at some times
@@ -108,7 +109,7 @@ class Law(ABC):
     holds_classical_elements: ClassVar[bool] = True
     # It needs a box, lets a deputy drift to its edge, and keeps it there as flown.
     uses_deadband: ClassVar[bool] = False
-    # It reaches a shape at the time that it is told to, so it can fly changes, sight lines and redesigns.
+    # It reaches a shape at the time that it is told to, so it can fly changes and sight lines, and keep a tetrahedron.
     schedules_transfers: ClassVar[bool] = False
     # It knows how long its burns last. Else it takes them for impulses.
     plans_finite_burns: ClassVar[bool] = False

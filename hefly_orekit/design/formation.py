@@ -19,7 +19,6 @@ class Change:
     leave_s: float
     arrive_s: float
     aim: Aim
-    is_redesign: bool = False  # of a tetrahedron that has decayed, and not asked for by the user
 
 
 @dataclass(frozen=True)
@@ -39,10 +38,9 @@ class Course:
         return replace(self, aim=changed(self.aim), changes=changes)
 
     def stages(self, end_s: float) -> list[tuple[Aim, float, float]]:
-        """Each aim that the user asked for, from its arrival until it is left. Redesigns lie within."""
-        asked = [change for change in self.changes if not change.is_redesign]
-        aims, starts_s = [self.aim, *(c.aim for c in asked)], [self.arrive_s, *(c.arrive_s for c in asked)]
-        return list(zip(aims, starts_s, [*(change.leave_s for change in asked), end_s], strict=True))
+        """Each aim, from its arrival until it is left."""
+        starts_s = [self.arrive_s, *(change.arrive_s for change in self.changes)]
+        return list(zip(self.aims, starts_s, [*(change.leave_s for change in self.changes), end_s], strict=True))
 
     @property
     def transfers_s(self) -> list[tuple[float, float]]:
@@ -75,12 +73,15 @@ class DeputyDesign:
 class TetrahedronRules:
     """How four satellites are judged as a tetrahedron."""
 
-    names: tuple[str, ...]
+    name: str
+    names: tuple[str, ...]  # of its satellites; the chief's is the first, where it is designed
     beyond_m: float
     side_m: float | None  # at first; None where it is only measured, and none was named
     limits_m: tuple[float, ...] | None  # for that side
     least_quality: float
     transfer_orbits: float
+    # Of one that is designed: each side that is asked for, from its arrival until it is left.
+    stages: tuple[tuple[float, float, float], ...] = ()
 
     def limits_for_m(self, side_m: float) -> Array:
         if self.limits_m:
@@ -96,9 +97,13 @@ class Formation:
     deputies: list[DeputyDesign]
     end_s: float
     chief_burns: tuple[Burn, ...] = ()
-    tetrahedron: TetrahedronRules | None = None
+    tetrahedra: tuple[TetrahedronRules, ...] = ()  # they all have one region
 
     @property
     def corners(self) -> list[DeputyDesign]:
-        """The three deputies of a designed tetrahedron, or none."""
+        """The deputies of its designed tetrahedra."""
         return [design for design in self.deputies if isinstance(design.course.aim, Corner)]
+
+    def tetrahedron_of(self, deputy: str) -> TetrahedronRules | None:
+        """The designed one that it is a corner of."""
+        return next((own for own in self.tetrahedra if own.stages and deputy in own.names[1:]), None)

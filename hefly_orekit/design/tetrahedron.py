@@ -17,6 +17,7 @@ _FIRST_STEPS, _STEPS = 60, 400
 # Each against a unit of mean quality.
 _KEEP_OUT_WEIGHT, _SHORTFALL_WEIGHT, _MOVE_WEIGHT = 3.0, 30.0, 0.05
 _LARGEST_MARGIN = 0.25  # of the side: more would cost the shape, so the planner is left to warn of it
+_SIZE_WEIGHT = 3.0  # of the squared share by which the mean side is off
 _limiting_blas = threading.Lock()  # the limit is the whole process's, and two at once would leave it set
 
 
@@ -33,7 +34,7 @@ class Problem:
     side_m: float
     limits_m: Array
     keep_out_m: float
-    size_weight: float  # of the squared share by which the mean side is off
+    obstacles_m: Array  # time, satellite, axis: the corners of other tetrahedra, which the keep-out holds off too
     least_quality: float = 0.0  # of an orbit's mean: falling short of it is heavily penalised
     # Where the deputies would be otherwise, at the first few times. Moving away from there takes fuel.
     near_m: Array | None = None
@@ -115,16 +116,19 @@ class Problem:
         shortfalls = np.maximum(self.least_quality - self._orbit_means(qualities), 0)
         # Qs is flat over a range of sizes, and of those the one that was asked for is best.
         mean_oversize = self.weights @ oversize
-        loss = (
-            -self.weights @ qualities + _SHORTFALL_WEIGHT * shares @ shortfalls**2 + self.size_weight * mean_oversize**2
-        )
+        loss = -self.weights @ qualities + _SHORTFALL_WEIGHT * shares @ shortfalls**2 + _SIZE_WEIGHT * mean_oversize**2
         by_quality = -self.weights * (1 + 2 * _SHORTFALL_WEIGHT * shortfalls[self.orbits])
-        by_side = 2 * self.size_weight * mean_oversize * self.weights / sides_m
+        by_side = 2 * _SIZE_WEIGHT * mean_oversize * self.weights / sides_m
         slopes[self.judged] = by_quality[:, None, None] * quality_slope + by_side[:, None, None] * side_slope
 
         times, pairs, depths, by_apart = self._intrusions(SIDES @ positions_m)
         loss += _KEEP_OUT_WEIGHT * depths @ depths
         np.add.at(slopes, times, SIDES[pairs, :, None] * (2 * _KEEP_OUT_WEIGHT * depths[:, None] * by_apart)[:, None])
+
+        beside_m = positions_m[:, :, None] - self.obstacles_m[:, None]
+        depths = np.maximum(1 - (ranges_m := np.maximum(lengths(beside_m), 1e-9)) / self.keep_out_m, 0)
+        loss += _KEEP_OUT_WEIGHT * np.sum(depths**2)
+        slopes -= 2 * _KEEP_OUT_WEIGHT / self.keep_out_m * np.sum((depths / ranges_m)[..., None] * beside_m, axis=2)
 
         if self.near_m is not None:
             moves = (positions_m[: len(self.near_m)] - self.near_m) / self.side_m

@@ -53,7 +53,6 @@ def prepared_chief(stage: Stage) -> tuple[DeputyDesign, Assignment, Waypoint]:
         target=Leading([target_of(course, formation.elements, stage.chief, law) for course in courses]),
         goal=stage.chief.grid,
         transfers_s=sorted({span_s for course in courses for span_s in course.transfers_s}),
-        can_coast=all(isinstance(course.aim, Corner) for course in courses),
     )
     return design, assignment, start
 

@@ -1,7 +1,6 @@
 """Fly a designed formation: the chief first, since it is everyone's clock, then each deputy under its law."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -22,7 +21,7 @@ from hefly_orekit.flight.closed_loop import FlyingDeputy, Keeping, Reality, fly_
 from hefly_orekit.flight.linearisation import AREAS, FLIGHTS
 from hefly_orekit.flight.navigation import NavigationErrors, Navigator
 from hefly_orekit.flight.stage import Stage, known_start, set_stage
-from hefly_orekit.flight.tetrahedra import redesign_shortfall
+from hefly_orekit.flight.targets import Coasting, in_turn
 from hefly_orekit.flight.trim import TRIM_FLIGHTS, trimmed
 from hefly_orekit.laws import law_named
 from hefly_orekit.laws.planned import PlannedLaw
@@ -31,8 +30,6 @@ from hefly_orekit.orbits.progress import Progress, tally
 from hefly_orekit.orbits.ranges import Path
 from hefly_orekit.orbits.trajectories import Burn, BurnTable, Model, Propagator, Spacecraft, Trajectory, Waypoint
 from hefly_orekit.planning.constraints.clock import largest_drift_rad
-
-_MORE_DESIGNS, _MORE_QUALITY = 2, 0.01
 
 
 @dataclass(frozen=True)
@@ -111,31 +108,8 @@ def draws_on(stage: Stage) -> Callable[[ErrorSizes], Flight]:
 def fly_nominal(stage: Stage) -> Flight:
     """Without errors. The flight's own stage is the one that was flown.
 
-    The planner does not look at a tetrahedron's quality. Where a transfer or the box takes that too low, the
-    tetrahedron is designed for more, and flown again.
+    A plan may move the chief only so far from the stage's clock. Where that holds it back, the clock moves on.
     """
-
-    def attempt(extra_quality: float) -> tuple[float, Flight, list[str]]:
-        with collect_warnings() as warnings:
-            again = extra_quality and replace(stage, formation=stage.redesigned(extra_quality), advance=lambda _: None)
-            flight = _with_clock_following(again or stage)
-        tracks = {deputy.name: deputy.path.track for deputy in flight.deputies}
-        return redesign_shortfall(flight.stage.formation, flight.chief, tracks), flight, warnings
-
-    best, extra_quality = attempt(0.0), 0.0
-    for _ in range(_MORE_DESIGNS):
-        if best[0] > 0:
-            extra_quality += best[0] + _MORE_QUALITY
-            with suppress(HeflyError):  # no plan is found for it, and the flight in hand is sound
-                best = min(best, attempt(extra_quality), key=lambda found: found[0])
-    _, flight, warnings = best
-    for message in warnings:
-        warn(message)
-    return replace(flight, stage=replace(flight.stage, advance=stage.advance))
-
-
-def _with_clock_following(stage: Stage) -> Flight:
-    """A plan may move the chief only so far from the stage's clock. Where that holds it back, the clock moves on."""
     if not stage.settings.shares_fuel:
         return _fly_as_designed(stage)
     options, flights = PlannedLaw.options, list[tuple[Flight, list[str]]]()
@@ -236,7 +210,8 @@ def _fly(
     law_class, formation = law_named(stage.settings.name), stage.formation
     subjects = [f"deputy '{design.name}'" for design in formation.deputies] + ["the chief"] * stage.settings.shares_fuel
     count = len(subjects)
-    groups = [range(count)] if law_class.couples_deputies(stage.settings) else [range(k, k + 1) for k in range(count)]
+    are_coupled = law_class.couples_deputies(stage.settings) or (formation.corners and law_class.schedules_transfers)
+    groups = [range(count)] if are_coupled else [range(k, k + 1) for k in range(count)]
 
     def launch(index: int) -> FlyingDeputy:
         with concerning(subjects[index]):
@@ -253,10 +228,13 @@ def _fly(
 
     def outcome(deputy: FlyingDeputy) -> tuple[DeputyFlight, Trajectory]:
         assignment, trajectory, navigator = deputy.assignment, deputy.take_trajectory(), deputy.reality.navigator
+        target, course = assignment.target, deputy.design.course
+        if assignment.tetrahedron and law_class.schedules_transfers and not nominal:  # its plan becomes its target
+            target = in_turn(course, [Coasting(trajectory, chief.trajectory)] * len(course.aims))
         return DeputyFlight(
             replace(deputy.design, spacecraft=deputy.reality.propagator.spacecraft),
-            assignment.target,
-            assignment.goal if chief is stage.chief else assignment.target.at(chief.grid),
+            target,
+            assignment.goal if chief is stage.chief and target is assignment.target else target.at(chief.grid),
             Path.on(chief.grid.t_s, assignment.name, trajectory),
             deputy.keeping,
             deputy.start.mass_kg - trajectory.end.mass_kg,
@@ -274,4 +252,8 @@ def _fly(
         commands = CommandLog.of(formation.chief_burns, formation.chief_burns)
         chief, chief_keeping = stage.chief, Keeping([], [], BurnTable.of(formation.chief_burns), commands)
     deputies, trajectories = zip(*in_threads(outcome, flown), strict=True)
+    for k, deputy in enumerate(deputies):
+        design, assignment, start = prepared[k]
+        goal = deputy.goal if chief is stage.chief else assignment.goal
+        prepared[k] = design, replace(assignment, target=deputy.target, goal=goal), start
     return Flight(stage, chief, chief_keeping, list(deputies), [chief.trajectory, *trajectories], list(laws), prepared)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import cache
 from importlib import import_module
 
 from hefly_orekit.control.coast_dynamics import CoastDynamics
@@ -19,7 +19,7 @@ from hefly_orekit.errors import concerning
 from hefly_orekit.flight.chief import clock_chief
 from hefly_orekit.flight.linearisation import area_pushes, coast_dynamics, linearise
 from hefly_orekit.flight.targets import target_of
-from hefly_orekit.flight.tetrahedra import with_tetrahedron
+from hefly_orekit.flight.tetrahedra import with_tetrahedra
 from hefly_orekit.laws import law_named
 from hefly_orekit.orbits.chief_clock import ChiefFlight
 from hefly_orekit.orbits.constants import Array
@@ -50,7 +50,6 @@ class Stage:
     linearised: Callable[[], LinearModel]
     coast_dynamics: Callable[[], CoastDynamics]  # flown when it is first asked for
     coasted: dict[str, Trajectory]  # the deputies that have flown already
-    redesigned: Callable[[float], Formation]  # with its tetrahedron designed for this much more quality
     _pushes: dict[str, Array] = field(default_factory=dict)
 
     @property
@@ -80,8 +79,9 @@ class Stage:
             target,
             goal,
             design.course.transfers_s,
-            (settings.start == "best" or isinstance(design.course.aim, SightLine)) and design.own_start is None,
-            isinstance(design.course.aim, Corner),
+            (settings.start == "best" or isinstance(design.course.aim, SightLine | Corner))
+            and design.own_start is None,
+            self.formation.tetrahedron_of(design.name),
             Commanded(model.propagator(design.spacecraft, state), design.burns),
             self.linearised,
             own_linear_model,
@@ -139,5 +139,5 @@ def set_stage(
 
     coasting = cache(lambda: coast_dynamics(formation, model, chief, linearised(), settings.coast_orbits))
     errors = errors and replace(errors, seed=0)
-    designed = partial(with_tetrahedron, formation, model, chief, linearised, settings, errors)
-    return Stage(designed(0.0), model, settings, chief, errors, advance, linearised, coasting, coasted, designed)
+    designed = with_tetrahedra(formation, model, chief, linearised, settings, errors)
+    return Stage(designed, model, settings, chief, errors, advance, linearised, coasting, coasted)

@@ -84,7 +84,7 @@ def lower_bound(optimum: Step | None, flown: Iterate) -> Bound:
 
 def parts_by_satellite_m_s(bounds: Mapping[tuple[str, ...], Bound], problem: Problem) -> dict[str, float]:
     """Each one's own part. Where they share their fuel: of what it must plan to burn, if it is the largest spender."""
-    if not (rates := problem.objective.rates):
+    if not (rates := problem.objective.rates) or not bounds:
         return {name: bound.part_m_s for (name,), bound in bounds.items()}
     (bound,), is_first = bounds.values(), problem.shooting_s[0] == 0
     prices = {name: bound.prices.get(name, 1.0) for name in rates}

@@ -19,6 +19,7 @@ from hefly_orekit.planning.past import Past
 from hefly_orekit.planning.problem import Problem, Satellite
 from hefly_orekit.planning.separation import separation
 from hefly_orekit.planning.station_keeping import station_keeping
+from hefly_orekit.planning.tetrahedra import as_corner, gathered, tetrahedron_keeping
 from hefly_orekit.planning.uncertainty import with_small_burns
 
 
@@ -40,12 +41,22 @@ def formulate(
         own.name: _movable(own, start, shooting_s, model, options)
         for own, start in zip(assignments, starts, strict=True)
     }
+    corners = [own for own in assignments if own.tetrahedron]
+    for own in corners:
+        satellites[own.name] = as_corner(satellites[own.name], own, shooting_s, options)
+    for own in assignments if corners else ():
+        if own.tetrahedron or own.name == own.chief_name:
+            nodes = gathered(
+                satellites[own.name].nodes, own if own.tetrahedron else corners[0], (shooting_s[0], commit_s), options
+            )
+            satellites[own.name] = replace(satellites[own.name], nodes=nodes, fine_nodes=None)
     constraints = [
         constraint
         for own in assignments
-        if own.name != own.chief_name
+        if own.name != own.chief_name and not own.tetrahedron
         for constraint in station_keeping(own, satellites[own.name], shooting_s, options)
     ]
+    constraints += tetrahedron_keeping(assignments, shooting_s)
     states, objective = chief.trajectory.states(shooting_s), Objective()
     if leader := satellites.pop(first.chief_name, None):
         leader = replace(leader, guess=states)

@@ -24,13 +24,18 @@ class Iterate:
 
     @classmethod
     def about(cls, paths: Paths, problem: Problem, options: Options) -> Self:
-        return cls(problem, options, paths, [constraint.linearise(paths) for constraint in problem.constraints])
+        cones = [constraint.linearise(paths) for constraint in problem.constraints]
+        if problem.horizon_s < np.inf:
+            cones = [own[np.flatnonzero(own.t_s <= problem.horizon_s)] for own in cones]
+        return cls(problem, options, paths, cones)
 
     def caps_m_s(self, path: PlannedPath) -> Array:
         """The largest burn at each node; 0 where none is allowed."""
         nodes = path.satellite.nodes
         caps_m_s = nodes.caps_m_s if self.problem.is_relaxed else nodes.preferred_caps_m_s
-        return np.where(path.reference.may_burn & path.is_ahead, 0.9999 * caps_m_s, 0.0)
+        return np.where(
+            path.reference.may_burn & path.is_ahead & (nodes.t_s < self.problem.horizon_s), 0.9999 * caps_m_s, 0.0
+        )
 
     def weights(self, path: PlannedPath) -> Array:
         return np.ones(len(path.burns_m_s)) if self.problem.is_relaxed else path.satellite.nodes.weights

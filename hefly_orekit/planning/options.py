@@ -16,7 +16,6 @@ class Options:
     largest_turn_deg: float = 50.0  # between two of those, which adds nodes round a very sharp perigee
     largest_sag: float = 0.5  # a path that passes its limits by more between the nodes needs the fine mesh
     height_margin_m: float = 10e3  # a node at a limit of height is this far inside it, as burns move the deputy
-    coasting_weight: float = 30.0  # of a burn that interrupts a tetrahedron's science, against one in a transfer
 
     # The receding horizon.
     window_orbits: int = 300  # time and memory grow faster than the orbits of one solve
@@ -70,6 +69,16 @@ class Options:
     coast_half_spaces: int = 20_000  # of one pair; beyond so many, only some of the idle nodes are stops
     detour_share: float = 0.05  # a search that adds more than this to the fuel is tried from a second start too
 
+    # A tetrahedron.
+    unit_share: float = 0.04  # of its side: this takes the place of the box as the problem's unit
+    design_orbits: int = 90  # that its first design is for, where no design can coast through the whole run
+    growth_orbits: int = 60  # the most by which the horizon grows at a time
+    growth_violation: float = 1.0  # it stops short of where the last plan, coasting on, would violate a limit by this
+    quality_worth: float = 0.2  # the share of the fuel that a whole unit of mean quality is worth
+    quality_under_errors: float = 0.01  # under min_quality, which raises the alarm
+    burn_cadence: int = 28  # without windows, it prefers to burn in one part in so many of the time
+    coasting_weight: float = 10.0  # of a burn at any other time
+
     # Sharing the fuel.
     tie_weight: float = 0.01  # of the total against the largest spender, so that the others waste nothing
     clock_steps: float = 2.0  # of the grid, by which the chief's burns may move it before the grid is laid out again
@@ -93,6 +102,14 @@ class Options:
     avoidance_weight: float = 3.0  # of a burn outside the windows, so that those inside do what they can
     error_per_burn: float = 0.13  # of the box, 1σ: what a burn's error may do before it is corrected
     response_orbits: float = 0.25  # that a correction takes to act, if the next control epoch is no sooner
+
+    def for_growing(self) -> Self:
+        """Each part of a growing horizon is only the start of the next."""
+        return replace(self, max_iterations=6, cost_tolerance=0.02, node_rounds=2, useful_primer=1.1)
+
+    def after_growing(self) -> Self:
+        """A tetrahedron's cost goes on falling by a little at each iteration, for dozens of them."""
+        return replace(self, cost_tolerance=0.01)
 
     def for_replanning(self) -> Self:
         """A replan starts from a plan that is already sparse and nearly right, and there are many of them."""

@@ -13,6 +13,7 @@ from functools import partial
 
 from hefly_orekit.planning.bound import Bound, lower_bound
 from hefly_orekit.planning.constraints.base import Constraint
+from hefly_orekit.planning.continuation import grown
 from hefly_orekit.planning.diagnosis import Failure, conflict, infeasibility
 from hefly_orekit.planning.iterate import Iterate
 from hefly_orekit.planning.options import Options
@@ -44,8 +45,8 @@ def plan(problem: Problem, previous: Plan | None, options: Options) -> Plan:
     Satellites are planned apart until a constraint between them is violated, and then together.
     """
     guide = _resumed(previous.paths, problem) if previous else {}
-    convex = [own for own in problem.constraints if own.is_convex]
-    groups = _joined(previous.groups if previous else [(name,) for name in problem.movable], convex)
+    coupling = [own for own in problem.constraints if own.is_convex or own.couples_at_once]
+    groups = _joined(previous.groups if previous else [(name,) for name in problem.movable], coupling)
     parts, paths, due = list[Plan](), dict[str, PlannedPath](), groups
     while due:
         found = problem.map(partial(_plan_group, problem, guide or dict(paths), options), due)
@@ -106,9 +107,17 @@ def _plan_afresh(problem: Problem, options: Options, group: Group) -> Plan:
     paths = {own.name: first_guess(own, problem, options) for own in problem.satellites}
     coasting = Iterate.about(paths, problem, options)
     if not coasting.worst_flaw and all(found <= 0 for _, found in coasting.violations):
-        return Plan(paths, [group], lower_bounds={group: lower_bound(None, coasting)})
+        return Plan(paths, [group], lower_bounds={} if problem.must_grow else {group: lower_bound(None, coasting)})
 
     paths = {name: with_own_model(path) if path.satellite.needs_own_model else path for name, path in paths.items()}
+    if problem.must_grow:
+        guess = grown(paths, problem, options)
+        if not is_found(guess):
+            failure = conflict(guess.iterate, guess.step.solution)
+            return Plan(paths, [group], guess.iterations, guess.converged, failure=failure)
+        found = _search_and_correct(Iterate.about(guess.iterate.paths, problem, options.after_growing()), group)
+        return replace(found, iterations=guess.iterations + found.iterations)
+
     subproblem = Subproblem(Iterate.about(paths, problem.relaxed(), options))
     relax = Phase("relax", Subproblem.solve_whole, options.relaxed_tolerance, 0.0, flies_short_steps=False)
     relaxed = converge(Step(subproblem, subproblem.solve_whole()), relax)

@@ -31,6 +31,8 @@ class Satellite:
     # At each shooting node, a state near which the plan will pass; NaN where that is not known.
     guess: Array
     needs_own_model: bool = False
+    must_grow: bool = False  # its constraints cannot be linearised all at once, so the horizon grows a part at a time
+    unit_m: float | None = None  # the scale of its problem, where that is not the box
     free_start: bool = False  # its start is an unknown too
     fine_nodes: Callable[[], Nodes] | None = None  # for where `nodes` prove too coarse
     flown: Trajectory | None = None  # of one that makes no planned burn, and so has flown already
@@ -47,15 +49,24 @@ class Problem:
     constraints: Sequence["Constraint"]
     shooting_s: Array  # it is flown in legs between these, and no burn crosses one
     commit_s: float  # the plan will be flown until then, so its lower bound ends there
-    unit_m: float  # the box
+    box_m: float
     period_s: float
     # Whether the STM about the previous plan may stand for the dynamics, as it may within a box or two of it.
     is_linear: bool = False
     is_relaxed: bool = False  # then it ignores the nodes' preferences, and aims at the limits themselves
     objective: Objective = field(default_factory=Objective)
     earlier_bounds: Sequence["Bound"] = ()  # the last window's parts of the lower bound, which this one's go on from
+    horizon_s: float = np.inf  # no burn comes later, and no constraint binds later
     map: Map = in_turn
     on_iteration: Callable[[Sequence[str]], None] = lambda _: None  # is told which satellites
+
+    @property
+    def unit_m(self) -> float:
+        return max((own.unit_m for own in self.satellites if own.unit_m), default=self.box_m)
+
+    @property
+    def must_grow(self) -> bool:
+        return any(own.must_grow for own in self.satellites)
 
     @property
     def unit_m_s(self) -> float:
@@ -72,6 +83,9 @@ class Problem:
         return replace(
             self, satellites=satellites, constraints=[c for c in self.constraints if names.issuperset(c.satellites)]
         )
+
+    def until(self, horizon_s: float) -> Self:
+        return replace(self, constraints=[own.until(horizon_s) for own in self.constraints], horizon_s=horizon_s)
 
     def relaxed(self) -> Self:
         """The convex problem whose optimum is the lower bound."""

@@ -19,6 +19,7 @@ from hefly_orekit.planning.options import Options
 from hefly_orekit.planning.planner import Plan, plan
 from hefly_orekit.planning.problem import Problem, Satellite
 from hefly_orekit.planning.reference import Paths, PlannedPath
+from hefly_orekit.planning.tetrahedra import with_boxes
 from hefly_orekit.planning.uncertainty import Uncertainty, analysis_along, box_sigmas
 
 _SIGMA_STRIDE = 3  # of the STM's times, for a figure that is only a warning's
@@ -81,6 +82,7 @@ class Replanner:
 
     def __init__(self, problem: Problem, nominal: Plan, assignments: Sequence[Assignment], options: Options) -> None:
         self._nominal, chief = {own.name: nominal.paths[own.name] for own in assignments}, assignments[0].chief
+        problem = with_boxes(problem, assignments, options)
         # A path's own nodes are the finer ones, where the problem's were too coarse.
         satellites = [replace(own, nodes=nominal.paths[own.name].reference.nodes) for own in problem.satellites]
         self._problem = replace(

@@ -17,7 +17,9 @@ def search(start: Iterate) -> Outcome:
     first = _best_of_starts(_with_constraints(start, required))
     if not is_found(first):
         return first
-    second = _descend(_with_constraints(first.iterate, list(start.problem.constraints)))
+    cost = first.iterate.cost_m_s / start.problem.unit_m_s
+    weighed = [own.weighed_against(cost, start.options) for own in start.problem.constraints]
+    second = _descend(_with_constraints(first.iterate, weighed))
     return replace(second, iterations=first.iterations + second.iterations)
 
 

@@ -111,10 +111,10 @@ def navigation_table(flight: Flight, epoch: Epoch) -> pd.DataFrame | None:
 def quality_table(flight: Flight, epoch: Epoch, samples_per_orbit: int) -> pd.DataFrame | None:
     """None without a tetrahedron."""
     formation, chief = flight.stage.formation, flight.chief
-    if not formation.tetrahedron:
+    if not formation.tetrahedra:
         return None
     paths = [Path(formation.chief.name, chief.trajectory, chief.grid.states), *(d.path for d in flight.deputies)]
-    judge, t_s = Judge(formation, chief, paths), chief.sample_times_s(samples_per_orbit)
+    judge, t_s = Judge(formation.tetrahedra[0], chief, paths), chief.sample_times_s(samples_per_orbit)
     times = {"time_utc": pd.Index(epoch.labels(t_s), dtype=str), "t_s": t_s}
     return pd.DataFrame(times | {"in_region": judge.in_region(t_s)} | judge.quality(t_s)._asdict())
 

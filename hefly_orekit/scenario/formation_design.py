@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from hefly_orekit.control.thruster import with_repeats
-from hefly_orekit.design.aims import Aim, HeldOffsets, SightLine
+from hefly_orekit.design.aims import Aim, Corner, HeldOffsets, SightLine
 from hefly_orekit.design.formation import Change, Course, DeputyDesign, Formation
 from hefly_orekit.design.geometry import describe
 from hefly_orekit.design.invariance import without_anomaly_drift
@@ -48,8 +48,13 @@ def design_formation(scenario: Scenario, epoch: Epoch, theory: Theory) -> Format
     else:
         for table in scenario.deputies:
             _warn_of_free_flight(table, scenario.dynamics.model)
-    rules = tetrahedron_rules(scenario.tetrahedron, scenario.chief.name, chief, scenario.members())
-    return Formation(scenario.chief.spacecraft(), chief_start, chief, deputies, end_s, tuple(chief_burns), rules)
+    courses, tetrahedra = {design.name: design.course for design in deputies}, []
+    for rules in tetrahedron_rules(scenario.tetrahedron, scenario.chief.name, chief, scenario.deputies):
+        stages = courses[rules.names[-1]].stages(end_s) if rules.names[-1] in courses else []
+        sides = [(aim.side_m, from_s, to_s) for aim, from_s, to_s in stages if isinstance(aim, Corner)]
+        tetrahedra.append(replace(rules, stages=tuple(sides)))
+    spacecraft = scenario.chief.spacecraft()
+    return Formation(spacecraft, chief_start, chief, deputies, end_s, tuple(chief_burns), tuple(tetrahedra))
 
 
 def _warn_of_free_flight(table: Deputy, model: str) -> None:

@@ -47,8 +47,8 @@ class Mission:
         if "science" in control.no_burn_in:
             with concerning("chief"):
                 _, chief = start_on_orbit(scenario.chief, self.epoch, self.model.theory)
-            rules = tetrahedron_rules(scenario.tetrahedron, scenario.chief.name, chief, scenario.members())
-            beyond_m = rules.beyond_m if rules else None
+            rules = tetrahedron_rules(scenario.tetrahedron, scenario.chief.name, chief, scenario.deputies)
+            beyond_m = rules[0].beyond_m if rules else None
         return BurnRules(windows, EarthShadow(self.epoch) if "eclipse" in control.no_burn_in else None, beyond_m)
 
     def design(self) -> Formation:

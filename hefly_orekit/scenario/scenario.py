@@ -86,7 +86,7 @@ class Scenario(Table):
         name, uses = Counter(satellite.name for satellite in (self.chief, *self.members())).most_common(1)[0]
         if uses > 1:
             raise InputError(f"{uses} satellites have the name '{name}'. Each needs its own.")
-        corners = measured_names(self.tetrahedron, self.chief.name, self.members())
+        corners = measured_names(self.tetrahedron, self.chief.name, self.deputies)
         if "science" in self.control.no_burn_in and not corners:
             raise InputError("control.no_burn_in: 'science' is a tetrahedron's region, and there is no tetrahedron.")
         shapes = [own.shape for deputy in self.deputies for own in (deputy, *deputy.changes)]

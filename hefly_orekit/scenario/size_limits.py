@@ -33,7 +33,7 @@ def estimated_bytes(scenario: Scenario, formation: Formation, model: Model) -> f
     flights = satellites * (orbits + (orbits + coast_orbits) * bool(coast_orbits)) + 2 * orbits
     needed = _IDLE_BYTES + flights * steps_bytes + satellites * (orbits + coast_orbits) * _ORBIT_BYTES
     needed += satellites * orbits * scenario.output.samples_per_orbit * _ROW_BYTES
-    if law_named(law).has_nominal_plan or coast_orbits or formation.tetrahedron or scenario.errors.filter != "none":
+    if law_named(law).has_nominal_plan or coast_orbits or formation.tetrahedra or scenario.errors.filter != "none":
         needed += (orbits + coast_orbits) * _LINEAR_ORBIT_BYTES
     if scenario.errors.any:
         needed += satellites * orbits * (replans_per_orbit(scenario) - 1) * _CYCLE_BYTES

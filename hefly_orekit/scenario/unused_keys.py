@@ -78,11 +78,17 @@ def warn_of_ignored_keys(scenario: Scenario) -> None:
         check(deputy.name, deputy, ["arrive_days"], is_there, "it does not have both an orbit and a shape")
     have_orbits = "start" in scenario.control.heeded_keys and all(deputy.orbit_form for deputy in scenario.deputies)
     check("control", scenario.control, ["start"], have_orbits, "every deputy has an orbit of its own")
+    are_corners = "finish" in scenario.control.heeded_keys and {own.shape for own in scenario.deputies} == {
+        "tetrahedron"
+    }
+    check("control", scenario.control, ["finish"], are_corners, "a tetrahedron has no target to end on")
     if scenario.tetrahedron:
         is_kept = law_named(law).schedules_transfers and any(
             deputy.shape == "tetrahedron" for deputy in scenario.deputies
         )
-        reason = "only a designed tetrahedron under law = 'planned' is designed again"
+        reason = "only law = 'planned' keeps a tetrahedron, and only one that is designed"
         check("tetrahedron", scenario.tetrahedron, ["transfer_orbits"], not is_kept, reason)
+        has_windows = is_kept and bool(scenario.control.burn_windows)
+        check("tetrahedron", scenario.tetrahedron, ["transfer_orbits"], has_windows, "burn_windows says when to burn")
         if not is_kept and "min_quality" in scenario.tetrahedron.changed_keys():
             warn(f"tetrahedron.min_quality is measured and not enforced: {reason}.")

@@ -56,6 +56,8 @@ def shifts_of(paths: Paths) -> dict[str, Shifts]:
 class Constraint(ABC):
     satellites: tuple[str, ...]  # a refusal is addressed to the last
     is_convex: ClassVar[bool] = True
+    # Whether its satellites are planned together from the start, as those of a convex one are, or once it is violated.
+    couples_at_once: ClassVar[bool] = False
     # The most that one iteration is asked to take off a violation.
     largest_step: float = math.inf
     # How far inside its limit a step aims, where that is not the options' usual share.
@@ -83,6 +85,14 @@ class Constraint(ABC):
     def relaxed(self) -> Self | None:
         """A convex constraint that every plan which meets this one meets too, for the lower bound; or None."""
         return self if self.is_convex else None
+
+    def until(self, horizon_s: float) -> Self:
+        """Without what comes later, where that saves work. The loop leaves out any later cones in any case."""
+        return self
+
+    def weighed_against(self, cost: float, options: Options) -> Self:
+        """For a preference that is worth a share of the fuel, once that is known in the problem's unit."""
+        return self
 
     def restricted(self) -> Self | None:
         """A stricter constraint whose optimum is another start for the search; or None."""

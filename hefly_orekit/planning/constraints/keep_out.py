@@ -47,6 +47,9 @@ class KeepOut(Constraint):
     def penalty_under(self, options: Options) -> float:
         return options.keep_out_penalty * max(self.radius_m / self.box_m, 1)
 
+    def until(self, horizon_s: float) -> Self:
+        return replace(self, grid_s=self.grid_s[self.grid_s <= horizon_s])
+
     def under_errors(self, now_s: float, options: Options) -> Self:
         grid_s = self._first_orbits(self.grid_s[self.grid_s.searchsorted(now_s) :], options.horizon_orbits)
         penalty = self.penalty_under(options)

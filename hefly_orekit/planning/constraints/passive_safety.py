@@ -83,6 +83,9 @@ class PassiveSafety(Constraint):
     def penalty_under(self, options: Options) -> float:
         return options.keep_out_penalty * max(self.radius_m / self.box_m, 1)
 
+    def until(self, horizon_s: float) -> Self:
+        return replace(self, span_s=(self.span_s[0], min(self.span_s[1], horizon_s)))
+
     def under_errors(self, now_s: float, options: Options) -> Self:
         return replace(
             self,
