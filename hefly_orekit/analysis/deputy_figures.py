@@ -168,7 +168,7 @@ def _between_the_samples(
 
 def _share_in_box(deputy: DeputyFlight, settings: LawSettings, t_s: Array, boxes: Array, from_s: float) -> float | None:
     """Of the time that its box binds, with the deviation taken as linear between the samples. None if it never does."""
-    if not settings.box_m:
+    if not (settings.box_m and deputy.has_box):
         return None
     t_s, order = np.unique(t_s, return_index=True)
     beyond = boxes[order] - 1
@@ -192,7 +192,7 @@ def _why_no_yearly_rate(
     if isinstance(deputy.design.course.aims[-1], SightLine):
         return "A sight line's cost turns with the seasons, by a factor of two or more. Fly the whole mission."
     if isinstance(deputy.design.course.aim, Corner):
-        return "A tetrahedron is designed for this run, and a longer one needs new designs. Fly the whole mission."
+        return "A tetrahedron coasts for months from its best start, and only then needs burns. Fly the whole mission."
     if law_named(settings.name).uses_deadband:
         if deputy.design.own_start or deputy.design.course.changes or settings.start == "best":
             return (

@@ -43,6 +43,7 @@ class DeputyFlight:
     keeping: Keeping
     propellant_kg: float
     navigation: NavigationErrors | None = None
+    has_box: bool = True  # a tetrahedron's corner has none in the flight that becomes its target
 
     @property
     def name(self) -> str:
@@ -239,6 +240,7 @@ def _fly(
             deputy.keeping,
             deputy.start.mass_kg - trajectory.end.mass_kg,
             navigator.errors_at_epochs(stage.linear_model) if navigator and navigator.kalman else None,
+            has_box=target is assignment.target,
         ), trajectory
 
     with one_job():

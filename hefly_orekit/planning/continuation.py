@@ -1,19 +1,20 @@
 """A first plan for a problem that cannot be linearised all at once: solve its first part, then a little more each time.
 
-A tetrahedron that coasts is flat within months, and no slope there leads back to a good one. All of it is on the linear
-model, so it needs no flights.
+A tetrahedron that coasts is flat within months, and no slope there leads back to a good one. Each part is solved on the
+linear model, and flown once.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
+from hefly_orekit.errors import RunError
 from hefly_orekit.planning.constraints.base import shifts_of
 from hefly_orekit.planning.iterate import Iterate
 from hefly_orekit.planning.options import Options
 from hefly_orekit.planning.problem import Problem
 from hefly_orekit.planning.reference import Paths
-from hefly_orekit.planning.scp import Iteration, Outcome, Phase, Step, converge
+from hefly_orekit.planning.scp import Iteration, Outcome, Phase, Step, converge, propagate
 from hefly_orekit.planning.search import is_found
 from hefly_orekit.planning.sparsify import cheapest
 from hefly_orekit.planning.subproblem import Subproblem
@@ -32,7 +33,10 @@ def grown(paths: Paths, problem: Problem, options: Options) -> Outcome:
         last = converge(Step(subproblem, cheapest(subproblem)), phase)
         iterations += last.iterations
         if is_found(last) and horizon_s < problem.shooting_s[-1]:
-            paths, solved_s, growth_orbits = last.iterate.paths, horizon_s, options.growth_orbits
+            # The next part starts from a flight, as the last reference may be far from this plan by then.
+            flown = propagate(replace(last.iterate, problem=replace(part, is_linear=False)), phase)
+            paths = last.iterate.paths if isinstance(flown, RunError) else flown.paths
+            solved_s, growth_orbits = horizon_s, options.growth_orbits
         elif (
             not is_found(last)
             and (tried_orbits := (horizon_s - solved_s) / problem.period_s) > options.fewest_orbits + 1

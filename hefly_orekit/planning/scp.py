@@ -70,7 +70,7 @@ def converge(step: Step, phase: Phase) -> Outcome:
         if is_stationary and not is_new_problem:
             return Outcome(last, taken, history, converged=True)
 
-        candidate = _propagate(predicted, phase)
+        candidate = propagate(predicted, phase)
         if isinstance(candidate, RunError):  # such as a re-entry, which a shorter step may avoid
             if is_new_problem:
                 raise candidate
@@ -125,7 +125,8 @@ def _has_converged(last: Iterate, predicted: Iterate, candidate: Iterate, soluti
     )
 
 
-def _propagate(predicted: Iterate, phase: Phase) -> Iterate | RunError:
+def propagate(predicted: Iterate, phase: Phase) -> Iterate | RunError:
+    """With each path flown that needs it, and the constraints linearised again. A flight that fails is given back."""
     problem, options = predicted.problem, predicted.options
 
     def propagated(path: PlannedPath) -> PlannedPath | RunError:

@@ -26,7 +26,11 @@ class Control(Table):
         "all", description="`in-plane` lets the cross-track motion drift."
     )
     horizon_orbits: Whole = Field(1, ge=1, le=100, description="For `optimal`: the orbits that one plan covers.")
-    box_km: Number | None = Field(None, gt=0, description="For `optimal` and `planned`: the largest deviation allowed.")
+    box_km: Number | None = Field(
+        None,
+        gt=0,
+        description="For `optimal` and `planned`: the largest deviation allowed. A planned tetrahedron's is for errors alone.",
+    )
     box_scale: Vector = Field(
         (1.0, 1.0, 1.0),
         description="For `planned`: the box's semi-axes over `box_km`. They are radial, in-track and cross-track; or "
