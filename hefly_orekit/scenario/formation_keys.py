@@ -29,7 +29,7 @@ class Control(Table):
     box_km: Number | None = Field(
         None,
         gt=0,
-        description="For `optimal` and `planned`: the largest deviation allowed. A planned tetrahedron's is for errors alone.",
+        description="For `optimal` and `planned`: the largest deviation allowed. A tetrahedron's is for its errors.",
     )
     box_scale: Vector = Field(
         (1.0, 1.0, 1.0),

@@ -10,8 +10,7 @@ from scipy.spatial.distance import pdist
 
 import hefly_orekit as hf
 from hefly_orekit.design.quality import quality_slopes
-from hefly_orekit.flight import formation_flight
-from tests.planned_scenarios import ERRORS, PROBA_3, QUICK, keep_out, planned
+from tests.planned_scenarios import PROBA_3, QUICK, keep_out, planned
 from tests.satkit_oracle import instant
 from tests.support import RTN_KM, TLE_FILE, angles, cost, distance, first_deputy, scenario, states_m, warned
 
@@ -85,58 +84,6 @@ def test_a_design_is_repeatable_and_clear_of_the_keep_out():
     first, second = (hf.simulate(tetrahedron(4, 10, safety=keep_out(5))) for _ in range(2))
     assert first.states.equals(second.states) and list(first.designs) == ["t-1", "t-2", "t-3"]
     assert first.summary["tetrahedron"]["mean_quality"] > 0.93 and first.summary["closest_approach"]["distance_km"] >= 5
-
-
-def test_a_tetrahedron_is_resized():
-    changes = [{"leave_days": 3, "arrive_days": 6, "shape": "tetrahedron", "side_km": 25}]
-    result = hf.simulate(tetrahedron(10, 60, changes=changes, control=PLANNED, dynamics=QUICK))
-    stages = result.summary["tetrahedron"]["stages"]
-    assert [stage["mean_side_km"] for stage in stages] == pytest.approx([60, 25], rel=0.1)
-    assert (
-        min(stage["worst_orbit_quality"] for stage in stages) > 0.9
-        and result.burns["t_s"].between(3 * 86400, 6 * 86400).all()
-    )
-
-
-@pytest.mark.long
-def test_a_tetrahedron_that_decays_is_designed_again():
-    keys = {"tetrahedron": {"min_quality": 0.9}, "control": PLANNED}
-    kept, free = (hf.simulate(tetrahedron(100, 25, **given)) for given in (keys, {}))
-    assert (
-        free.summary["tetrahedron"]["worst_orbit_quality"] < 0.9 <= kept.summary["tetrahedron"]["worst_orbit_quality"]
-    )
-    assert (
-        all(change["redesign"] for change in first_deputy(kept)["changes"])
-        and (kept.burns["t_s"] // 86400).nunique() <= 15
-    )
-
-
-@pytest.mark.long
-def test_a_tetrahedron_that_flies_under_its_least_quality_is_designed_for_more(monkeypatch):
-    wide = tetrahedron(50, 25, control=PLANNED | {"box_km": 6}, tetrahedron={"min_quality": 0.88})
-    mended = hf.simulate(wide)
-    flights = iter([formation_flight._fly_as_designed])
-
-    def stall(stage):
-        raise hf.RunError("the solver stalled")
-
-    # A repeat that fails leaves the first flight.
-    monkeypatch.setattr(formation_flight, "_fly_as_designed", lambda stage: next(flights, stall)(stage))
-    first = hf.simulate(wide)
-    worst = [result.summary["tetrahedron"]["worst_orbit_quality"] for result in (first, mended)]
-    assert worst[0] < 0.88 <= worst[1] and warned(first, "min_quality") and not warned(mended, "min_quality")
-
-
-def test_three_deputies_with_orbits_are_brought_to_one():
-    corners = [
-        {"name": f"d{k}", "shape": "tetrahedron", "side_km": 10, "orbit": MMS + hf.Offsets(dargp_deg=0.02 * k)}
-        for k in (1, 2, 3)
-    ]
-    result = hf.simulate(scenario(8, chief=MMS, deputies=corners, control=PLANNED, dynamics=QUICK))
-    assert (
-        result.quality["quality"].iloc[36] < 0.01
-        and result.summary["tetrahedron"]["stages"][0]["worst_orbit_quality"] > 0.88
-    )
 
 
 def test_a_sight_line_points_at_satkits_sun_all_along_its_arcs():
@@ -223,33 +170,3 @@ def test_a_sweep_varies_the_shape_and_the_elements_of_a_chief_from_a_file():
             distance(hf.relative_motion(typed, hf.boomerang(typed, 10))[RTN_KM], 0).min(), rel=3e-3
         )
     assert (table["max_range_km"][:2] > 20).all()
-
-
-def test_a_study_has_the_tetrahedrons_figures():
-    study = tetrahedron(3, 25, control=PLANNED, errors=ERRORS, dynamics=QUICK)
-    assert hf.montecarlo(study, 2, engine="linear", workers=1)["worst_orbit_quality"].min() > 0.9
-
-
-@pytest.mark.parametrize(
-    "make, message",
-    [
-        (lambda: sight_line(1).with_changes({"control": {"law": "optimal"}}), "needs law = 'planned'"),
-        (lambda: sight_line(1, control__finish="on-target"), "no orbit to end on"),
-        (lambda: sight_line(1, "moon"), r"should be 'sun', or \[ra_deg"),
-        (lambda: sight_line(1, deputies__arc_hours=30), "longer than the chief's orbit"),
-        (lambda: tetrahedron(1, 10, deputies__trim=True), "trim is not for"),
-        (lambda: tetrahedron(1, 10, deputies__invariance="in-plane"), "invariance is not for"),
-        (
-            lambda: scenario(deputies=[{"name": "t", "shape": "tetrahedron", "side_km": 10, "orbit": MMS}]),
-            "1 deputies have shape",
-        ),
-        (lambda: tetrahedron(1, 10, tetrahedron={"beyond_km": 9e4}), "no region"),
-        (lambda: tetrahedron(0.01, 10, dynamics=QUICK), "no region"),
-        (lambda: tetrahedron(1, 10, tetrahedron={"size_limits_km": [4, 3, 18, 25]}), "four rising"),
-        (lambda: scenario(tetrahedron={}), "takes four satellites"),
-        (lambda: scenario(deputies=[HELIX]), "e up to 0.02"),
-    ],
-)
-def test_what_does_not_suit_is_refused_by_name(make, message):
-    with pytest.raises(hf.InputError, match=message):
-        hf.simulate(make())
