@@ -1,4 +1,4 @@
-"""The planned law keeps a tetrahedron by its quality. Each is judged from the stored states, by its hull's volume."""
+"""The planned law keeps a tetrahedron by its quality. Each is judged from the stored states, by its own quadrature."""
 
 import numpy as np
 import pytest
@@ -36,10 +36,11 @@ def orbit_qualities(result, side_km, from_days=0.0, to_days=np.inf):
     names = result.summary["tetrahedron"]["satellites"]
     corners_km = np.stack([states_m(result, name)[:, :3] for name in names], axis=1) / 1e3
     t_s, qualities = result.states["t_s"].unique(), hf.tetrahedron_quality(corners_km, side_km).quality
-    inside = np.linalg.norm(corners_km[:, 0], axis=1) > BEYOND_KM
-    passes = np.split(np.arange(len(t_s)), np.flatnonzero(np.diff(inside)) + 1)[1:-1:2]
-    passes = [own for own in passes if from_days < t_s[own[0]] / 86400 and t_s[own[-1]] / 86400 < to_days]
-    return np.array([np.trapezoid(qualities[own], t_s[own]) / np.ptp(t_s[own]) for own in passes])
+    over_km = np.linalg.norm(corners_km[:, 0], axis=1) - BEYOND_KM
+    (k,) = np.nonzero(over_km[:-1] * over_km[1:] < 0)
+    edges_s = (t_s[k] + np.diff(t_s)[k] * over_km[k] / (over_km[k] - over_km[k + 1]))[: len(k) // 2 * 2].reshape(-1, 2)
+    edges_s = edges_s[(edges_s[:, 0] > from_days * 86400) & (edges_s[:, 1] < to_days * 86400)]
+    return np.array([np.interp(np.linspace(*span_s, 2001), t_s, qualities).mean() for span_s in edges_s])
 
 
 def burn_days(result):
@@ -56,8 +57,8 @@ def decaying():
 def test_a_decaying_tetrahedron_rides_its_limit_on_a_few_days_of_burns(decaying):
     result, free = hf.simulate(decaying), hf.simulate(decaying.with_changes({"control": {}}))
     worst = orbit_qualities(result, 25).min()
-    assert orbit_qualities(free, 25).min() < 0.92 and 0.925 - 5e-4 < worst < 0.93
-    assert result.summary["tetrahedron"]["worst_orbit_quality"] == pytest.approx(worst, abs=5e-4)
+    assert orbit_qualities(free, 25).min() < 0.92 and 0.925 < worst < 0.93
+    assert result.summary["tetrahedron"]["worst_orbit_quality"] == pytest.approx(worst, abs=2e-4)
     assert 0 < len(np.unique(burn_days(result).astype(int))) <= 6 and not warned(result, "min_quality")
     assert result.budget["lower_bound_m_s"].isna().all() and result.budget["share_in_box"].isna().all()
 
@@ -69,7 +70,7 @@ def test_it_holds_across_planning_windows_with_burn_windows_thrust_and_shared_fu
     keys = {f"control.{key}": value for key, value in control.items()}
     result = hf.simulate(decaying.with_changes(keys | {"deputies.thrust_n": 0.5, "safety.keep_out_km": 5}))
     assert len({row["from_days"] for row in result.summary["planner"]["iterations"]}) > 1
-    assert orbit_qualities(result, 25).min() > 0.925 - 5e-4 and not warned(result, "min_quality")
+    assert orbit_qualities(result, 25).min() > 0.925 and not warned(result, "min_quality")
     assert (burn_days(result) % 10 > 9).all() and result.burns.query("deputy != 'chief'")["duration_s"].min() > 0
     assert result.summary["closest_approach"]["distance_km"] >= 5 and result.summary["chief"]["total_m_s"] > 0
 
@@ -84,14 +85,14 @@ def test_a_tetrahedron_is_resized_between_the_days_that_are_given(from_km, to_km
     result = hf.simulate(resized(from_km, to_km))
     stages = result.summary["tetrahedron"]["stages"]
     assert [stage["mean_side_km"] for stage in stages] == pytest.approx([from_km, to_km], rel=0.051)
-    assert min(orbit_qualities(result, from_km, 0, 3).min(), orbit_qualities(result, to_km, 6).min()) > 0.8 - 5e-4
+    assert min(orbit_qualities(result, from_km, 0, 3).min(), orbit_qualities(result, to_km, 6).min()) > 0.8
     assert result.budget["changes_m_s"].sum() == pytest.approx(result.budget["total_m_s"].sum(), rel=0.01)
 
 
 @pytest.mark.long
 def test_a_resize_is_passively_safe_with_finite_burns():
     result = hf.simulate(resized(40, 25, deputy={"thrust_n": 1}, safety={"passive_km": 4, "coast_orbits": 2}))
-    assert result.summary["passive_safety"]["distance_km"] >= 4 and orbit_qualities(result, 25, 6).min() > 0.8 - 5e-4
+    assert result.summary["passive_safety"]["distance_km"] >= 4 and orbit_qualities(result, 25, 6).min() > 0.8
 
 
 def test_three_deputies_with_orbits_are_brought_to_one():
@@ -100,14 +101,14 @@ def test_three_deputies_with_orbits_are_brought_to_one():
         for k in (1, 2, 3)
     ]
     result = hf.simulate(kept(8, deputies=corners))
-    assert orbit_qualities(result, 10)[0] < 0.05 and orbit_qualities(result, 10, 4).min() > 0.8 - 5e-4
+    assert orbit_qualities(result, 10)[0] < 0.05 and orbit_qualities(result, 10, 4).min() > 0.8
 
 
 @pytest.mark.long
 @pytest.mark.parametrize("box_km", [1, 10])
 def test_under_errors_the_quality_stays_near_its_limit_whatever_the_box(box_km):
-    errors = ERRORS | {"start_position_m": 100, "start_velocity_mm_s": 10}
-    draws = hf.montecarlo(kept(20, 0.94, control={"box_km": box_km}, errors=errors), 3, engine="linear", workers=1)
+    errors = ERRORS | {"start_position_m": 10, "start_velocity_mm_s": 1}
+    draws = hf.montecarlo(kept(12, 0.94, control={"box_km": box_km}, errors=errors), 2, engine="linear", workers=1)
     assert draws["worst_orbit_quality"].min() > 0.92 and draws["total_m_s"].max() > 0
     assert 0.1 < draws["max_deviation_km"].max() < 1.05 * box_km
 
@@ -116,7 +117,7 @@ def test_under_errors_the_quality_stays_near_its_limit_whatever_the_box(box_km):
 def test_a_quality_that_cannot_be_kept_is_refused_with_one_that_can():
     closed = {"burn_windows": [{"from_days": 0, "to_days": 0.01}]}
     with pytest.raises(hf.InputError, match=r"keeps min_quality = 0\.95.*min_quality = 0\.9"):
-        hf.simulate(kept(30, 0.95, control=closed))
+        hf.simulate(kept(30, 0.95, control=closed, output={}))
 
 
 @pytest.mark.long

@@ -12,6 +12,7 @@ import numpy as np
 from hefly_orekit.design.quality import quality_of, quality_slopes
 from hefly_orekit.orbits.constants import Array
 from hefly_orekit.planning.constraints.base import Cones, Constraint
+from hefly_orekit.planning.constraints.size import is_near_its_size
 from hefly_orekit.planning.options import Options
 from hefly_orekit.planning.reference import Paths
 from hefly_orekit.planning.region_passes import RegionPasses
@@ -54,8 +55,10 @@ class Quality(Constraint):
             return Cones(np.zeros(0), np.zeros((0, 1)))
         corners_m, limits_m = passes.corners_m(paths), passes.limits_m[:, None]
         found = quality_of(corners_m, limits_m)
+        sizes = np.sum(passes.weights * found.mean_side_km, axis=1) / passes.sides_m
         is_sized = np.sum(passes.weights * found.size_quality, axis=1) > _LEAST_SIZE_QUALITY
-        scales = np.where(is_sized, 1, passes.sides_m / np.sum(passes.weights * found.mean_side_km, axis=1))
+        is_sized &= ~passes.is_settling | is_near_its_size(sizes)
+        scales = np.where(is_sized, 1, 1 / sizes)
         scaled_m = scales[:, None, None, None] * corners_m
 
         qualities, slopes, *_ = quality_slopes(scaled_m, limits_m)

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from hefly_orekit.design.quality import quality_slopes
+from hefly_orekit.orbits.constants import Array, Mask
 from hefly_orekit.planning.constraints.base import Cones, Constraint
 from hefly_orekit.planning.options import Options
 from hefly_orekit.planning.reference import Paths
@@ -13,6 +14,11 @@ from hefly_orekit.planning.region_passes import RegionPasses
 
 _TOLERANCE = 0.05  # of the side
 _CURVATURE = 1 / 3  # a side that turns grows by half the square of its angle, and each corner ends three of the six
+
+
+def is_near_its_size(sizes: Array) -> Mask:
+    """Of mean sides, in units of `side_km`. One that is not is modelled as if it had been scaled to it."""
+    return np.abs(sizes - 1) <= 2 * _TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,7 @@ class Size(Constraint):
         sizes = np.sum(weights * sides_m, axis=1)
         rooms = _TOLERANCE - self.sign * (sizes - 1)
         # The size is linear in a change of scale, however large.
-        scales = np.where(np.abs(sizes - 1) > 2 * _TOLERANCE, 1 / sizes, 1)
+        scales = np.where(is_near_its_size(sizes), 1, 1 / sizes)
         centres_z = (scales[:, None, None] - 1) * passes.corners_z(paths)
         roots = np.sqrt(_CURVATURE * weights / passes.sides_m[:, None])[..., None, None] * np.eye(9)
         return passes.cones(paths, rooms, -self.sign * weights[..., None, None] * slopes, roots, centres_z)
