@@ -32,8 +32,9 @@ from .report.coast_plot import plot_failure_coasts as plot_failure_coasts
 from .report.comparison_page import plot_differences as plot_differences
 from .report.comparison_page import write_comparison_report as write_comparison_report
 from .report.mission_plots import plot_navigation as plot_navigation
-from .report.mission_plots import plot_quality as plot_quality
 from .report.mission_plots import plot_radial_cross_track as plot_radial_cross_track
+from .report.tetrahedron_plots import plot_quality as plot_quality
+from .report.tetrahedron_plots import plot_elongation_planarity as plot_elongation_planarity
 from .report.page import write_report as write_report
 from .report.plots import plot_delta_v as plot_delta_v
 from .report.plots import plot_deviation as plot_deviation
@@ -73,5 +74,6 @@ from .studies.sweeps import sweep as sweep
 __version__: str
 from .design.near_circular import e_i_vectors as e_i_vectors
 from .design.near_circular import projected_circle as projected_circle
+from .design.quality import tetrahedron_geometry as tetrahedron_geometry
 from .design.quality import tetrahedron_quality as tetrahedron_quality
 from .scenario.tetrahedron_keys import Tetrahedron as Tetrahedron

@@ -136,7 +136,8 @@ def stated_shares(table: pd.DataFrame) -> dict[str, Share]:
     quality = shares.pop("kept_quality_share")
     if "worst_orbit_quality" in table:
         asked = _numbers(table, "min_quality")["min_quality"].dropna()
-        shares["kept_quality_share"] = quality._replace(what=quality.what + (f" of {asked.max():g}" * bool(len(asked))))
+        what = quality.what.replace("the", "every") if "tetrahedron_name" in table else quality.what
+        shares["kept_quality_share"] = quality._replace(what=what + (f" of {asked.max():g}" * bool(len(asked))))
     return shares
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hefly_orekit.design.formation import TetrahedronRules
-from hefly_orekit.design.quality import Quality, orbit_means, quality_of
+from hefly_orekit.design.quality import geometry_of, orbit_means, quality_of
 from hefly_orekit.design.region import region_samples_s
 from hefly_orekit.errors import warn
 from hefly_orekit.orbits import rtn
@@ -16,6 +16,15 @@ from hefly_orekit.orbits.constants import DAY_S, Array, Indices, Mask
 from hefly_orekit.orbits.ranges import Path
 
 _GOOD = 0.7
+# A summary's means by time in the region, and the column of quality.csv that each is of.
+_MEANS = {
+    "mean_quality": "quality",
+    "mean_side_km": "mean_side_km",
+    "mean_elongation": "elongation",
+    "mean_planarity": "planarity",
+    "mean_size_km": "size_km",
+}
+FIGURES = ("mean_quality", "worst_orbit_quality", "share_above_0_7", *list(_MEANS)[1:])
 
 
 class Judge:
@@ -31,8 +40,10 @@ class Judge:
     def in_region(self, t_s: Array) -> Mask:
         return rtn.lengths(self._chief.trajectory.states(t_s)[:, :3]) > self._rules.beyond_m
 
-    def quality(self, t_s: Array) -> Quality:
-        return quality_of(self._others_m(t_s) / 1e3, self._limits_m(t_s) / 1e3)
+    def measured(self, t_s: Array) -> dict[str, Array]:
+        """Its quality and its geometry, as the columns of quality.csv."""
+        others_km = self._others_m(t_s) / 1e3
+        return quality_of(others_km, self._limits_m(t_s) / 1e3)._asdict() | geometry_of(others_km)._asdict()
 
     def _others_m(self, t_s: Array) -> Array:
         first, *others = (track.states(t_s)[:, :3] for track in self._tracks)
@@ -51,7 +62,7 @@ class Judge:
     def figures(self, is_kept: bool, is_only: bool) -> dict[str, Any]:
         """For the summary. `is_kept` says that a law was to hold the least quality."""
         assert self._side_m
-        found, orbits = self.quality(self._t_s), self._chief.perigees_s.searchsorted(self._t_s)
+        found, orbits = self.measured(self._t_s), self._chief.perigees_s.searchsorted(self._t_s)
         figures = _figures(found, self._spans_s, orbits, np.ones(len(self._t_s), bool))
         if not len(self._t_s):
             warn("The chief is never in the tetrahedron's region during the run, so its quality has no figures.")
@@ -76,24 +87,32 @@ class Judge:
         }
 
 
+def tetrahedra_of(summary: dict[str, Any]) -> list[dict[str, Any]]:
+    """The figures of each. An older summary has at most one, with no name and no geometry."""
+    if "tetrahedra" in summary:
+        return list(summary["tetrahedra"])
+    only = summary.get("tetrahedron")
+    return [{"name": "tetrahedron", **dict.fromkeys(FIGURES), **only}] if only else []
+
+
 def held_stages(figures: dict[str, Any]) -> list[dict[str, Any]]:
-    """Of the summary's `tetrahedron`: the stages in which the chief is ever in the region."""
+    """Of one of the summary's `tetrahedra`: the stages in which the chief is ever in the region."""
     return [stage for stage in figures["stages"] if stage["mean_quality"] is not None]
 
 
 def worst_held_quality(figures: dict[str, Any]) -> float | None:
-    """What `min_quality` is held against: the worst orbit, but for those of a move to a design."""
+    """What `min_quality` is held against: the worst orbit, but for those of a transfer."""
     parts = held_stages(figures) if figures["stages"] else [figures]
     return min((own["worst_orbit_quality"] for own in parts if own["mean_quality"] is not None), default=None)
 
 
-def _figures(found: Quality, spans_s: Array, orbits: Indices, chosen: Mask) -> dict[str, Any]:
+def _figures(found: dict[str, Array], spans_s: Array, orbits: Indices, chosen: Mask) -> dict[str, Any]:
+    figures: dict[str, Any] = dict.fromkeys(FIGURES)
     if not chosen.any():
-        return dict.fromkeys(("mean_quality", "worst_orbit_quality", "share_above_0_7", "mean_side_km"))
-    qualities, spans_s, orbits = found.quality[chosen], spans_s[chosen], orbits[chosen]
-    return {
-        "mean_quality": float(np.average(qualities, weights=spans_s)),
+        return figures
+    qualities, spans_s, orbits = found["quality"][chosen], spans_s[chosen], orbits[chosen]
+    return figures | {
         "worst_orbit_quality": float(orbit_means(qualities, spans_s, orbits)[1].min()),
         "share_above_0_7": float(np.average(qualities >= _GOOD, weights=spans_s)),
-        "mean_side_km": float(np.average(found.mean_side_km[chosen], weights=spans_s)),
+        **{key: float(np.average(found[column][chosen], weights=spans_s)) for key, column in _MEANS.items()},
     }

@@ -1,4 +1,4 @@
-"""The quality of a tetrahedron: Q = Qv Qs, of its shape and of its size."""
+"""The quality of a tetrahedron: Q = Qv Qs, of its shape and of its size. And its elongation and planarity."""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -23,6 +23,7 @@ _LIMITS_KM = {
 # A row for each side: which corners it joins. The first corner is at the origin, and has no column.
 SIDES = np.array([np.eye(4)[second] - np.eye(4)[first] for first, second in combinations(range(4), 2)])[:, 1:]
 _PER_TRIPLE_PRODUCT = np.sqrt(2)  # 6√2 V, with V a sixth of it
+_LEAST_WIDTH = 1e-9  # of its length; under that it is a line, and its two short axes are rounding
 
 
 class Quality(NamedTuple):
@@ -30,6 +31,12 @@ class Quality(NamedTuple):
     volume_quality: Array
     size_quality: Array
     mean_side_km: Array
+
+
+class Geometry(NamedTuple):
+    elongation: Array
+    planarity: Array
+    size_km: Array
 
 
 def limits_for_km(side_km: float) -> Array:
@@ -73,16 +80,53 @@ def tetrahedron_quality(
         >>> round(float(hf.tetrahedron_quality(corner, side_km=10).quality), 3)
         0.804
     """
-    corners = np.asarray(positions_km, dtype=float)
-    if corners.shape[-2:] != (4, 3) or not np.isfinite(corners).all():
-        raise InputError(f"positions_km must be finite, and of shape (4, 3) or (..., 4, 3), not {corners.shape}.")
+    others_km = _from_the_first_km(positions_km)
     if side_km is not None and not 0 < side_km < np.inf:
         raise InputError(f"side_km = {side_km:g} must be greater than 0.")
     limits = None if side_km is None else limits_for_km(side_km)
     if size_limits_km is not None:
         check_size_limits(size_limits_km)
         limits = np.array(size_limits_km, dtype=float)
-    return quality_of(corners[..., 1:, :] - corners[..., :1, :], limits)
+    return quality_of(others_km, limits)
+
+
+def tetrahedron_geometry(positions_km: ArrayLike) -> Geometry:
+    """The elongation, planarity and size of four satellites, in which multi-satellite missions state their geometry.
+
+    With R the mean of (r − r̄)(r − r̄)ᵀ over the four, and a² ≥ b² ≥ c² its eigenvalues, the size is 2a, the elongation
+    1 − b/a and the planarity 1 − c/b. A regular tetrahedron has 0 for both, and a size of its side over √2. Four on one
+    line or at one point have 1 for both.
+
+    Args:
+        positions_km: The four positions, in km, in any axes: an array of shape (4, 3), or (..., 4, 3) for many.
+
+    Returns:
+        A named tuple of `elongation` and `planarity`, from 0 to 1, and `size_km`, each with the leading axes.
+
+    Raises:
+        InputError: There are not four finite positions.
+
+    Example:
+        >>> import hefly_orekit as hf
+        >>> corner = [[0, 0, 0], [10, 0, 0], [0, 10, 0], [0, 0, 10]]
+        >>> [round(float(figure), 3) for figure in hf.tetrahedron_geometry(corner)]
+        [0.0, 0.5, 10.0]
+    """
+    return geometry_of(_from_the_first_km(positions_km))
+
+
+def _from_the_first_km(positions_km: ArrayLike) -> Array:
+    corners = np.asarray(positions_km, dtype=float)
+    if corners.shape[-2:] != (4, 3) or not np.isfinite(corners).all():
+        raise InputError(f"positions_km must be finite, and of shape (4, 3) or (..., 4, 3), not {corners.shape}.")
+    return corners[..., 1:, :] - corners[..., :1, :]
+
+
+def geometry_of(others_km: Array) -> Geometry:
+    """`others_km` are three corners from the fourth. R is a sixteenth of the sum of s sᵀ over the six sides s."""
+    a, b, c = np.moveaxis(np.linalg.svd(SIDES @ others_km, compute_uv=False) / 4, -1, 0)
+    has_width = b > _LEAST_WIDTH * a
+    return Geometry(1 - has_width * b / np.maximum(a, 1e-30), 1 - has_width * c / np.maximum(b, 1e-30), 2 * a)
 
 
 def quality_of(others: Array, limits: Array | None) -> Quality:

@@ -1,4 +1,4 @@
-"""Plots that only some results have: a filter's errors, a tetrahedron's quality, a near-circular pair's separation."""
+"""Plots that only some results have: a filter's errors, and a near-circular pair's separation."""
 
 from collections.abc import Sequence
 
@@ -8,16 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
 from hefly_orekit.design.near_circular import MAX_ECCENTRICITY
-from hefly_orekit.design.quality import orbit_means
 from hefly_orekit.errors import InputError
-from hefly_orekit.laws import law_named
 from hefly_orekit.orbits import rtn
-from hefly_orekit.orbits.constants import DAY_S, Array
-from hefly_orekit.report.curves import DAYS, extremes, say, shade
+from hefly_orekit.orbits.constants import DAY_S
 from hefly_orekit.report.readings import by_name, length_text, places_km
 from hefly_orekit.report.style import PALETTE, finish, legend, new_axes, one_at_a_time, plain
 from hefly_orekit.results.result import NAVIGATION_COLUMNS, Result
-from hefly_orekit.scenario.tetrahedron_keys import Tetrahedron
 
 _MOST_POINTS_AS_LINES = 600
 
@@ -67,72 +63,6 @@ def plot_navigation(result: Result, name: str | None = None, ax: Sequence[Axes] 
             panel.yaxis.set_major_formatter("{x:g}")
         finish(panel, "Days", f"{axis.replace('_', '-').capitalize()} error (m)")
     return axes
-
-
-@one_at_a_time()
-def plot_quality(result: Result, ax: Axes | None = None) -> Axes:
-    """Draw a tetrahedron's quality orbit by orbit: its mean by time within the region, and its least and most there.
-
-    It is drawn from the stored samples, so with few of them it can differ from the summary's figures.
-
-    Args:
-        result: From `simulate` or `load_result`, of a scenario with a tetrahedron.
-        ax: The Matplotlib axes to draw on; by default, a new figure's.
-
-    Returns:
-        The axes drawn on.
-
-    Raises:
-        InputError: The result has no tetrahedron.
-
-    Example:
-        >>> import hefly_orekit as hf
-        >>> result = hf.simulate(hf.Scenario.example("mms").with_changes({"duration_days": 3}))
-        >>> hf.plot_quality(result).get_ylabel()
-        'Quality in the region (0 to 1)'
-    """
-    if result.quality is None:
-        raise InputError("the result has no tetrahedron: that needs shape = 'tetrahedron', or a [tetrahedron] table.")
-    ax = ax or new_axes()
-    ax.set(xlim=(0, result.summary["duration_days"]), ylim=(0, 1.03))
-    finish(ax, DAYS, "Quality in the region (0 to 1)")
-    inside = result.quality["in_region"].to_numpy(bool)
-    if not inside.any():
-        say(ax, "No stored sample is in the region")
-        return ax
-    every_s = result.quality["t_s"].to_numpy()
-    t_s, spans_s = every_s[inside], np.diff(np.r_[0, (every_s[1:] + every_s[:-1]) / 2, every_s[-1]])[inside]
-    qualities, orbits = result.quality["quality"].to_numpy()[inside], _perigees_s(result).searchsorted(t_s)
-    counted, means = orbit_means(qualities, spans_s, orbits)
-    days = orbit_means(t_s / DAY_S, spans_s, orbits)[1]
-    numbers, starts = np.unique(orbits, return_index=True)
-    least, most = (edge[np.isin(numbers, counted)] for edge in extremes(qualities, starts))
-    handles: dict[str, Artist] = {
-        "each orbit's mean": ax.plot(days, means, color=PALETTE[0], marker="." if len(days) < 100 else "")[0],
-        "its least to its most": ax.fill_between(days, least, most, color=PALETTE[5], alpha=0.3, linewidth=0),
-    }
-    if floor := least_quality(result):
-        handles[f"least allowed, {floor:g}"] = ax.axhline(floor, color="black", linestyle="--", linewidth=0.9)
-    stages = result.summary["tetrahedron"]["stages"]
-    ends = [0.0, *(day for stage in stages for day in (stage["from_days"], stage["to_days"]))]
-    if moves := [(start, end) for start, end in zip(ends[:-1:2], ends[1::2], strict=True) if end > start]:
-        handles["moving to a design"] = shade(ax, moves)
-    legend(ax, list(handles.values()), list(handles))
-    return ax
-
-
-def least_quality(result: Result) -> float | None:
-    """What the law was to hold, or the scenario asks for; None for a tetrahedron with no such requirement."""
-    keys = result.scenario.tetrahedron or Tetrahedron()
-    is_kept = law_named(result.scenario.control.law).schedules_transfers and result.summary["tetrahedron"]["stages"]
-    return keys.min_quality if is_kept or "min_quality" in keys.changed_keys() else None
-
-
-def _perigees_s(result: Result) -> Array:
-    """The elements are stored at the epoch, at each apsis and at the end."""
-    apses = result.elements[result.elements["satellite"] == result.scenario.chief.name].iloc[1:-1]
-    starts_at_apogee = len(apses) > 0 and np.cos(np.radians(apses["mean_anomaly_deg"].iloc[0])) < 0
-    return np.asarray(apses["t_s"].to_numpy()[int(starts_at_apogee) :: 2])
 
 
 @one_at_a_time()

@@ -14,9 +14,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from hefly_orekit.analysis.tetrahedron import tetrahedra_of
 from hefly_orekit.design.geometry import describe
 from hefly_orekit.orbits.constants import E
-from hefly_orekit.report import mission_plots, plots, readings
+from hefly_orekit.report import mission_plots, plots, readings, tetrahedron_plots
 from hefly_orekit.report.assumptions import assumptions
 from hefly_orekit.report.budget import bound_words, by_satellite, figures_for, plot_budget
 from hefly_orekit.report.burn_list import listed_burns
@@ -26,7 +27,7 @@ from hefly_orekit.report.svg import svg_image
 from hefly_orekit.report.timeline_plot import plot_timeline, timeline_rows
 from hefly_orekit.report.verdicts import draws_verdicts, flight_verdicts
 from hefly_orekit.report.view import View, plotly_script, to_json
-from hefly_orekit.results.result import REPORT_FILE, Result, avoidance_text
+from hefly_orekit.results.result import REPORT_FILE, Result, avoidance_text, planned_corners, without_targets
 from hefly_orekit.results.storage import whole_folder
 from hefly_orekit.scenario.error_keys import Errors
 
@@ -118,6 +119,12 @@ def render(result: Result, draws: pd.DataFrame | None = None, drawn: Errors | No
         "study": study,
         "deputies": _deputies(result),
         "sharing": _sharing(result),
+        "tetrahedra": [
+            own | {"colour": colour}
+            for own, colour in zip(tetrahedra_of(result.summary), readings.tetrahedron_colours(result), strict=True)
+        ],
+        "planned_corners": planned_corners(result),
+        "without_targets": without_targets(result),
         "box_is_scaled": readings.box_scale(result) is not None,
         "view": {"figure": to_json(view.figure()), "notes": view.notes(), "scripts": scripts, "hashes": hashes},
         "why_no_elements": _why_no_elements(result),
@@ -240,8 +247,9 @@ def _single_images(result: Result) -> Images:
     return {
         "by_kind": has_kinds and alone(plots.plot_delta_v, by="kind"),
         "by_deputy": len(burns) and (len(deputies) > 1 or not has_kinds) and alone(plots.plot_delta_v),
-        "deviation": not readings.only_coasts(result) and alone(plots.plot_deviation, 3.3),
-        "quality": result.quality is not None and alone(mission_plots.plot_quality),
+        "deviation": not readings.has_no_targets(result) and alone(plots.plot_deviation, 3.3),
+        "quality": result.quality is not None and alone(tetrahedron_plots.plot_quality),
+        "geometry": result.quality is not None and alone(tetrahedron_plots.plot_elongation_planarity, 3.8),
         "ranges": alone(plots.plot_ranges, 3.4),
         "sideways": result.summary.get("radial_cross_track") and alone(mission_plots.plot_radial_cross_track, 3.8),
         "coasts": result.coasts is not None and alone(plot_failure_coasts, 3.2),

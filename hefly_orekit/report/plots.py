@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from hefly_orekit.analysis.tetrahedron import tetrahedra_of
 from hefly_orekit.design.near_circular import MAX_ECCENTRICITY
 from hefly_orekit.errors import InputError
 from hefly_orekit.flight.chief import WANDERING_NODE_RAD
@@ -25,10 +26,11 @@ from hefly_orekit.report.readings import (
     by_name,
     kind_words,
     length_unit,
+    satellite_colours,
     where_bound,
 )
 from hefly_orekit.report.style import PALETTE, colours, finish, legend, new_axes, one_at_a_time
-from hefly_orekit.results.result import STATE_COLUMNS, Result, targets_of
+from hefly_orekit.results.result import STATE_COLUMNS, Result, targets_of, without_targets
 from hefly_orekit.scenario.satellites import ELEMENT_KEYS
 
 # Each plane's horizontal and vertical axis.
@@ -146,6 +148,7 @@ def plot_deviation(result: Result, ax: Axes | None = None) -> Axes:
 
     Spans in which no box binds are grey, and do not set the scale. In a long run it draws the largest of each orbit.
     The unit is km, or m for a box under 100 m. With `box_scale` it is a share of the box, which is 1 on its surface.
+    Without errors, the corners of a tetrahedron that `planned` keeps have no targets, and are left out.
 
     Args:
         result: From `simulate` or `load_result`.
@@ -163,11 +166,16 @@ def plot_deviation(result: Result, ax: Axes | None = None) -> Axes:
     ax = ax or new_axes()
     box, period_s, is_scaled = box_km(result), result.chief.period_s, box_scale(result) is not None
     t_s, deviations = by_name(result.relative, "deputy", ["deviation_boxes" if is_scaled else "deviation_km"])
+    unboxed, bound_at = without_targets(result), where_bound(result, t_s)
+    if not (deviations := {name: own for name, own in deviations.items() if name not in unboxed}):
+        say(ax, "Without errors, a tetrahedron's corners have no targets")
+        ax.set(xlim=(0, result.summary["duration_days"]), yticks=[])
+        return finish(ax, DAYS, "Deviation (km)")
     starts = orbit_starts(period_s, t_s, _ORBITS_IN_FULL) if box else orbit_starts(period_s, t_s)
     unit, factor = ("share of the box", 1.0) if is_scaled else length_unit(box or 1)
-    days, palette = middle_days(t_s, starts), colours(len(deviations))
+    days, palette = middle_days(t_s, starts), [satellite_colours(result)[name] for name in deviations]
     sizes = np.array([own[:, 0] * factor for own in deviations.values()])
-    binds = np.array(list(where_bound(result, t_s).values())) if box else np.ones(sizes.shape, bool)
+    binds = np.array([bound_at[name] for name in deviations]) if box else np.ones(sizes.shape, bool)
     bound = np.array([extremes(own, starts)[1] for own in np.where(binds, sizes, np.nan)])
     handles, labels = draw_curves(ax, [(days, own) for own in bound], palette), list(deviations)
     ax.set_ylim(bottom=0)
@@ -257,7 +265,8 @@ def why_meaningless(result: Result, element: int) -> str | None:
 def plot_ranges(result: Result, ax: Axes | None = None) -> Axes:
     """Draw the range of each pair of satellites as sampled, in km, with the closest approach and any keep-out.
 
-    From 12 orbits on, it draws each orbit's least and greatest. More than seven pairs share one band.
+    From 12 orbits on, it draws each orbit's least and greatest. More than seven pairs share one band. With several
+    tetrahedra the scale is logarithmic.
 
     Args:
         result: From `simulate` or `load_result`.
@@ -294,7 +303,11 @@ def plot_ranges(result: Result, ax: Axes | None = None) -> Axes:
     if keep_out_km := result.scenario.safety.keep_out_km:
         handles["keep-out"] = ax.axhline(keep_out_km, color="black", linestyle="--", linewidth=0.9)
     legend(ax, list(handles.values()), list(handles))
-    ax.set_ylim(bottom=0)
+    if len(tetrahedra_of(result.summary)) > 1 and closest["distance_km"] > 0:
+        ax.set_yscale("log")
+        ax.yaxis.set_major_formatter("{x:g}")
+    else:
+        ax.set_ylim(bottom=0)
     return finish(ax, DAYS, "Range (km)" if len(starts) == len(t_s) else "Range, each orbit's extremes (km)")
 
 

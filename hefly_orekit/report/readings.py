@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hefly_orekit.analysis.tetrahedron import tetrahedra_of
 from hefly_orekit.control.thruster import FIXED_KINDS
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import DAY_S, Array, Mask
 from hefly_orekit.report.style import colours
-from hefly_orekit.results.result import Result
+from hefly_orekit.results.result import Result, without_targets
 
 _KIND_WORDS = {"scheduled": "fixed beforehand", "follow": "following the chief"}
 
@@ -36,6 +37,12 @@ def satellite_colours(result: Result) -> dict[str, str]:
     """The same in every plot and table. The chief's is the first."""
     names = list(result.designs)
     return {result.scenario.chief.name: "#333333"} | dict(zip(names, colours(len(names)), strict=True))
+
+
+def tetrahedron_colours(result: Result) -> list[str]:
+    """Of several, each has the colour of its first corner."""
+    tetrahedra, colour = tetrahedra_of(result.summary), satellite_colours(result)
+    return [colour[own["satellites"][1]] for own in tetrahedra] if len(tetrahedra) > 1 else colours(len(tetrahedra))
 
 
 def burn_sizes_m_s(burns: pd.DataFrame) -> Array:
@@ -72,21 +79,22 @@ def largest_boxes(result: Result, figures: dict[str, Any]) -> float:
 
 def farthest_astray(result: Result) -> dict[str, Any]:
     """The figures of the deputy that comes nearest to leaving its box, or with no box, that strays farthest."""
-    deputies: list[dict[str, Any]] = result.summary["deputies"]
+    unboxed = without_targets(result)
+    deputies: list[dict[str, Any]] = sorted(result.summary["deputies"], key=lambda own: own["name"] in unboxed)
     return max(deputies, key=lambda deputy: (largest_boxes(result, deputy), deputy["max_deviation_km"]))
 
 
 def where_bound(result: Result, t_s: Array) -> dict[str, Mask]:
     """At the times of `relative`: where each deputy's deviation counts, as it does in the summary."""
     stored = {} if result.targets is None else by_name(result.targets, "deputy", ["binds"])[1]
-    masks = {}
+    masks, unboxed = {}, without_targets(result)
     for deputy in result.summary["deputies"]:
         binds = stored[deputy["name"]][:, 0].astype(bool) if stored else np.ones(len(t_s), bool)
         if (acquisition := deputy["acquisition"]) and acquisition["complete"]:
             binds &= t_s >= acquisition["t_s"]
         for change in deputy.get("changes", []):
             binds &= (t_s <= change["leave_days"] * DAY_S) | (t_s >= change["arrive_days"] * DAY_S)
-        masks[deputy["name"]] = binds
+        masks[deputy["name"]] = binds & (deputy["name"] not in unboxed)
     return masks
 
 
@@ -133,9 +141,9 @@ def has_offsets(deputy: dict[str, Any]) -> bool:
     return any(aim.get("holds") != "path" for aim in (deputy, *deputy.get("changes", [])))
 
 
-def only_coasts(result: Result) -> bool:
-    """Whether each target is the deputy's own coasting path, from which it deviates by rounding alone."""
-    return (
+def has_no_targets(result: Result) -> bool:
+    """Whether each target is the deputy's own path, coasting or planned, from which it deviates by rounding alone."""
+    return len(without_targets(result)) == len(result.designs) or (
         result.scenario.control.law == "none"
         and result.burns.empty
         and not any(map(has_offsets, result.summary["deputies"]))

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from hefly_orekit.analysis.tetrahedron import tetrahedra_of
 from hefly_orekit.orbits.constants import Array, Indices
 from hefly_orekit.report.readings import burn_sizes_m_s, farthest_astray
 from hefly_orekit.results.result import Result
@@ -14,18 +15,21 @@ from hefly_orekit.results.result import Result
 FRAMES_PER_ORBIT = 24
 _MOST_FRAMES_PER_ORBIT = 72
 MOST_FOLLOWED = 8
+_MOST_CORNERS_FOLLOWED = 12
 
 
 def followed(result: Result) -> list[str]:
     """The deputies that get a trail, a box and a keep-out: all, or the closest pair, the farthest astray and others."""
     names = list(result.designs)
+    corners = [name for own in tetrahedra_of(result.summary) for name in own["satellites"] if name in names]
+    most = max(MOST_FOLLOWED, min(len(corners), _MOST_CORNERS_FOLLOWED))
     wanted = [
         *result.summary["closest_approach"]["between"],
         farthest_astray(result)["name"],
-        *(result.summary.get("tetrahedron") or {}).get("satellites", []),
+        *corners,
         *names[:: max(len(names) // MOST_FOLLOWED, 1)],
     ]
-    chosen = [name for name in dict.fromkeys(wanted) if name in names][:MOST_FOLLOWED]
+    chosen = [name for name in dict.fromkeys(wanted) if name in names][:most]
     return [name for name in names if name in chosen]
 
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from hefly_orekit.analysis.tetrahedron import tetrahedra_of
 from hefly_orekit.errors import InputError
 from hefly_orekit.orbits import rtn
 from hefly_orekit.orbits.constants import DAY_S, Array, Indices
@@ -28,12 +29,13 @@ from hefly_orekit.report.readings import (
     moment_text,
     places_km,
     satellite_colours,
+    tetrahedron_colours,
     where_bound,
 )
 from hefly_orekit.report.style import PALETTE, one_at_a_time
 from hefly_orekit.report.traces import AXES, Trace, joined, line, markers, points, sphere, surfaces, text
 from hefly_orekit.report.view_coast import WorstCoast
-from hefly_orekit.results.result import Result
+from hefly_orekit.results.result import Result, without_targets
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -42,17 +44,18 @@ _MOST_FRAMES, _MOST_BYTES = 400, 2.2e6
 _TRAIL_FRAMES, _TRAIL_POINTS = 14, 43
 _MOST_BURNS, _MOST_PATH_POINTS = 300, 12_000
 _FRAME_MS = 80
-_LONGEST_LABEL = 28
+_LONGEST_LABEL, _LONGEST_BUTTON = 28, 14
 
 
 @one_at_a_time()
 def view_formation(result: Result, *, from_days: float = 0.0, to_days: float | None = None) -> "go.Figure":
     """Show the formation in 3D, to scale in the chief's RTN axes, with a play button and a time slider.
 
-    It has trails, burns, each box about its target, each keep-out, the worst failure coast, and a tetrahedron's
+    It has trails, burns, each box about its target, each keep-out, the worst failure coast, and each tetrahedron's
     edges or a sight line. Up to about 16 orbits are played whole. Of a longer span it plays a few whole orbits: the
     first, the last, those of the closest approach and of the largest burns, and others between. Of more than eight
     deputies, eight get trails, boxes and keep-outs. A result that was stored without its targets has no boxes.
+    With several tetrahedra, a button for each zooms to it, and up to twelve corners get trails.
 
     Args:
         result: From `simulate` or `load_result`.
@@ -91,13 +94,14 @@ class View:
         self._coast = None if result.worst_coast is None else WorstCoast(result)
         self._followed, self._binds = reel.followed(result), where_bound(result, self._t_s)
         self._targets = {} if result.targets is None else by_name(result.targets, "deputy", rtn.POSITION_COLUMNS)[1]
-        self._box_km = box_km(result) if self._targets else None
+        self._boxed = [name for name in self._followed if name not in without_targets(result)]
+        self._box_km = box_km(result) if self._targets and self._boxed else None
         self._semi_axes_km = (self._box_km or 0.0) * np.array(result.scenario.control.box_scale)
         self._is_on_line: dict[str, Array] = {}
         if result.targets is not None and box_scale(result) is not None:
             self._is_on_line = by_name(result.targets, "deputy", ["sight_line"])[1]
         self._keep_out_km = result.scenario.safety.keep_out_km
-        self._corners = (result.summary.get("tetrahedron") or {}).get("satellites", [])
+        self._tetrahedra = {own["name"]: own["satellites"] for own in tetrahedra_of(result.summary)}
         self._on_line = {name: spans for name in self._followed if (spans := _sight_line_spans_s(result, name))}
         self._labels = result.relative["time_utc"].to_numpy()[:: len(result.designs)]
         burns = result.burns
@@ -110,6 +114,8 @@ class View:
     def notes(self) -> list[str]:
         """What it needs said, and what it leaves out."""
         notes = [self._coast.note()] if self._coast else []
+        if len(self._tetrahedra) > 1:
+            notes.append("The buttons at the top zoom to each tetrahedron.")
         if len(self._runs) > 1:
             orbits = sum(np.ptp(self._t_s[run]) for run in self._runs) / self._result.chief.period_s
             every = np.ptp(self._t_s[self._span]) / self._result.chief.period_s
@@ -180,12 +186,15 @@ class View:
         if len(self._burn_s):
             looks.append(markers({"symbol": "circle-open", "size": 12, "color": PALETTE[3]}) | {"name": "burning"})
         if self._box_km:
-            looks.append(surfaces(len(self._followed), PALETTE[2], 0.3) | {"name": f"box, {box_text(self._result)}"})
+            looks.append(surfaces(len(self._boxed), PALETTE[2], 0.3) | {"name": f"box, {box_text(self._result)}"})
         if self._keep_out_km:
             name = f"keep-out, {length_text(self._keep_out_km)}"
             looks.append(surfaces(len(self._followed) + 1, PALETTE[4], 0.2) | {"name": name})
-        if self._corners:
+        if len(self._tetrahedra) == 1:
             looks.append(line("#555555", 3) | {"name": "tetrahedron"})
+        else:
+            for name, colour in zip(self._tetrahedra, tetrahedron_colours(self._result), strict=True):
+                looks.append(line(colour, 3) | {"name": f"tetrahedron {text(name, _LONGEST_LABEL)}"})
         if self._on_line:
             looks.append(line(PALETTE[1], 5) | {"name": "sight line"})
         return looks
@@ -200,12 +209,12 @@ class View:
             is_on = (self._burn_s + self._half_s >= before_s) & (self._burn_s - self._half_s <= now_s)
             traces.append(points(joined([places[name][[k]] for name in dict.fromkeys(self._burners[is_on])])))
         if self._box_km:
-            traces.append(points(np.vstack([self._box(name, k) for name in self._followed]), "mesh3d"))
+            traces.append(points(np.vstack([self._box(name, k) for name in self._boxed]), "mesh3d"))
         if self._keep_out_km:
             centres = [np.zeros(3), *(places[name][k] for name in self._followed)]
             traces.append(points(np.vstack([own + self._keep_out_km * sphere()[0] for own in centres]), "mesh3d"))
-        if self._corners:
-            edges = [np.array([places[name][k] for name in pair]) for pair in combinations(self._corners, 2)]
+        for corners in self._tetrahedra.values():
+            edges = [np.array([places[name][k] for name in pair]) for pair in combinations(corners, 2)]
             traces.append(points(joined(edges)))
         if self._on_line:
             held = [name for name, spans in self._on_line.items() if any(a <= now_s <= b for a, b in spans)]
@@ -224,10 +233,8 @@ class View:
             axes = np.linalg.svd(centre[None])[2]  # along the line, and two across it
         return np.asarray(np.where(held, centre, place) + held * (sphere()[0] * self._semi_axes_km @ axes))
 
-    def _layout(self, now: list[int]) -> dict[str, Any]:
-        shown = self._everyone[self._span].reshape(-1, 3)
-        if self._coast:
-            shown = np.vstack([shown, self._coast.reach_km(shown)])
+    def _scene(self, shown: Array) -> dict[str, Any]:
+        """Axes to one scale that hold these positions."""
         margin_km = max(self._semi_axes_km.max(), self._keep_out_km or 0) * (2 if self._box_km else 1)
         low, high = shown.min(axis=0) - margin_km, shown.max(axis=0) + margin_km
         longest_km = max(float((high - low).max()), 1e-6)
@@ -245,11 +252,29 @@ class View:
             for axis, (k, words) in AXES.items()
         }
         scale = 2.3 / float(np.linalg.norm(sides))
-        scene |= {
+        return scene | {
             "aspectmode": "manual",
             "aspectratio": {axis: float(sides[k] * scale) for axis, (k, _) in AXES.items()},
-            "camera": {"eye": {"x": 1.15, "y": -1.9, "z": 0.75}, "center": {"x": 0, "y": 0, "z": -0.2}},
         }
+
+    def _zoom_menus(self, whole: dict[str, Any]) -> list[dict[str, Any]]:
+        """A button for each of several tetrahedra, since the smallest may be a speck inside the largest."""
+        if len(self._tetrahedra) < 2:
+            return []
+        scenes = [("All", whole)]
+        for name, corners in self._tetrahedra.items():
+            shown = np.vstack([self._places[corner][self._span] for corner in corners])
+            scenes.append((f"Zoom: {text(name, _LONGEST_BUTTON)}", self._scene(shown)))
+        buttons = [
+            {"label": label, "method": "relayout", "args": [{f"scene.{key}": value for key, value in scene.items()}]}
+            for label, scene in scenes
+        ]
+        return [{"type": "buttons", "buttons": buttons, "x": 1, "xanchor": "right", "y": 1, "yanchor": "top"}]
+
+    def _layout(self, now: list[int]) -> dict[str, Any]:
+        shown = self._everyone[self._span].reshape(-1, 3)
+        scene = self._scene(np.vstack([shown, self._coast.reach_km(shown)]) if self._coast else shown)
+        camera = {"eye": {"x": 1.15, "y": -1.9, "z": 0.75}, "center": {"x": 0, "y": 0, "z": -0.2}}
         at_once = {"mode": "immediate", "frame": {"duration": 0, "redraw": True}, "transition": {"duration": 0}}
         in_turn = at_once | {"frame": {"duration": _FRAME_MS, "redraw": True}, "fromcurrent": True}
         buttons = [
@@ -267,11 +292,12 @@ class View:
             "margin": {"l": 5, "r": 25, "t": 30, "b": 70},
             "title": {"text": self._clock(now[0]), "x": 0.01, "font": {"size": 14}},
             "legend": {"x": 0, "y": 1, "bgcolor": "rgba(255,255,255,0.6)", "itemsizing": "constant"},
-            "scene": scene,
+            "scene": scene | {"camera": camera},
             "uirevision": "kept",  # or each frame would put the camera back
             "updatemenus": [
                 below
-                | {"type": "buttons", "direction": "left", "showactive": False, "buttons": buttons, "pad": {"t": 8}}
+                | {"type": "buttons", "direction": "left", "showactive": False, "buttons": buttons, "pad": {"t": 8}},
+                *self._zoom_menus(scene),
             ],
             "sliders": [
                 below

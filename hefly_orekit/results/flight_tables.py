@@ -114,9 +114,13 @@ def quality_table(flight: Flight, epoch: Epoch, samples_per_orbit: int) -> pd.Da
     if not formation.tetrahedra:
         return None
     paths = [Path(formation.chief.name, chief.trajectory, chief.grid.states), *(d.path for d in flight.deputies)]
-    judge, t_s = Judge(formation.tetrahedra[0], chief, paths), chief.sample_times_s(samples_per_orbit)
+    t_s, tables = chief.sample_times_s(samples_per_orbit), []
     times = {"time_utc": pd.Index(epoch.labels(t_s), dtype=str), "t_s": t_s}
-    return pd.DataFrame(times | {"in_region": judge.in_region(t_s)} | judge.quality(t_s)._asdict())
+    for rules in formation.tetrahedra:
+        judge, name = Judge(rules, chief, paths), pd.Index([rules.name], dtype=str).repeat(len(t_s))
+        columns = {"in_region": judge.in_region(t_s), **judge.measured(t_s), "tetrahedron": name}
+        tables.append(pd.DataFrame(times | columns))
+    return pd.concat(tables).sort_values("t_s", kind="stable", ignore_index=True)
 
 
 def spans_table(flight: Flight, epoch: Epoch) -> pd.DataFrame | None:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from hefly_orekit.analysis.passive_safety import supposition
-from hefly_orekit.analysis.tetrahedron import held_stages
+from hefly_orekit.analysis.tetrahedron import held_stages, tetrahedra_of
 
 
 def safety_notes(summary: dict[str, Any]) -> list[str]:
@@ -35,19 +35,29 @@ def sharing_note(sharing: dict[str, Any]) -> str:
     return note
 
 
-def tetrahedron_notes(found: dict[str, Any] | None) -> list[str]:
-    """Where it moves to a design, a line for each stage: figures that include the moves are of no size at all."""
-    if not found or found["mean_quality"] is None:
-        return []
-    parts = {"Tetrahedron": found}
-    if any(stage["from_days"] for stage in found["stages"]):
-        stages = {
-            f"Tetrahedron of {own['side_km']:g} km, days {own['from_days']:g} to {own['to_days']:g}": own
-            for own in held_stages(found)
-        }
-        parts = stages or {"Tetrahedron, during its moves": found}
+def tetrahedron_notes(summary: dict[str, Any]) -> list[str]:
+    tetrahedra = tetrahedra_of(summary)
     return [
         f"{label}: mean quality {own['mean_quality']:.3f}, worst orbit {own['worst_orbit_quality']:.3f}, "
-        f"mean side {own['mean_side_km']:.4g} km"
-        for label, own in parts.items()
+        f"mean side {own['mean_side_km']:.4g} km{_geometry_text(own)}"
+        for found in tetrahedra
+        if found["mean_quality"] is not None
+        for label, own in _parts(found, "Tetrahedron" + f" '{found['name']}'" * (len(tetrahedra) > 1)).items()
     ]
+
+
+def _parts(found: dict[str, Any], subject: str) -> dict[str, dict[str, Any]]:
+    """Where it has transfers, each stage: figures that include the transfers are of no size at all."""
+    if not any(stage["from_days"] for stage in found["stages"]):
+        return {subject: found}
+    return {
+        f"{subject} of {own['side_km']:g} km, days {own['from_days']:g} to {own['to_days']:g}": own
+        for own in held_stages(found)
+    } or {f"{subject}, during its moves": found}
+
+
+def _geometry_text(own: dict[str, Any]) -> str:
+    if own.get("mean_size_km") is None:
+        return ""
+    shape = f"elongation {own['mean_elongation']:.2f}, planarity {own['mean_planarity']:.2f}"
+    return f"; {shape}, size {own['mean_size_km']:.4g} km"

@@ -34,7 +34,7 @@ _FIGURE_ENDINGS = ("_m_s", "_m", "_kg", "_km", "_boxes", "_days", "_count", "pla
 _MOST_FAILURES_NAMED = 3
 _TRUTH_COLUMNS = ("in_region", "binds", "sight_line", "failed")
 _COAST_WORDS = ("case", "stopped", "first", "second")
-_TEXT_COLUMNS = ("time_utc", "end_utc", "satellite", "deputy", "kind", *_COAST_WORDS, *_TRUTH_COLUMNS)
+_TEXT_COLUMNS = ("time_utc", "end_utc", "satellite", "deputy", "tetrahedron", "kind", *_COAST_WORDS, *_TRUTH_COLUMNS)
 # The columns that each table has at least, after time_utc and t_s.
 _TABLES = {
     "states": ["satellite", *STATE_COLUMNS],
@@ -72,7 +72,8 @@ class Result:
         elements: Each satellite's mean elements (km, degrees), at the epoch, the chief's apsides and the end.
         burns: Each burn as flown, in m/s along the RTN axes, with its duration (s).
         navigation: With a filter, the error of each estimate that a law saw, and its σ (m, RTN). Else None.
-        quality: With a tetrahedron, its quality and mean side (km), and whether it is in the region. Else None.
+        quality: Each tetrahedron's quality, mean side (km), elongation, planarity and size (km), and whether the chief
+            is in the region. None without one.
         targets: With a box, each deputy's target (km, RTN), and whether the box binds. Else None.
         commands: Under errors, each burn as it was commanded, and whether it `failed`. Else None.
         spans: With rules for the burns or with science, each burn window, eclipse and science arc. Else None.
@@ -181,7 +182,8 @@ class Result:
             columns.insert(2, "burn_count")
         if self.scenario.control.box_scale != (1, 1, 1) and self.summary["deputies"][0].get("max_deviation_boxes"):
             columns.insert(-1, "max_deviation_boxes")
-        if law_named(self.scenario.control.law).has_nominal_plan and not self.summary.get("sharing"):
+        has_no_bound = self.summary.get("sharing") or len(planned_corners(self)) == len(self.designs)
+        if law_named(self.scenario.control.law).has_nominal_plan and not has_no_bound:
             columns.insert(2, "lower_bound_m_s")
         if any(deputy.get("changes") for deputy in self.summary["deputies"]):
             columns.insert(2, "changes_m_s")
@@ -189,7 +191,7 @@ class Result:
             columns.insert(2, "acquisition_m_s")
         if any(deputy.get("failed_burns") for deputy in self.summary["deputies"]):
             columns.insert(columns.index("propellant_kg"), "failed_burns")
-        notes = safety_notes(self.summary) + tetrahedron_notes(self.summary.get("tetrahedron"))
+        notes = safety_notes(self.summary) + tetrahedron_notes(self.summary)
         for deputy in self.summary["deputies"]:
             if line := deputy.get("sight_line"):
                 split = f"{line['arc_m_s']:.4g} m/s on its arcs and {line['between_m_s']:.4g} between them"
@@ -202,7 +204,12 @@ class Result:
         if sharing := self.summary.get("sharing"):
             notes.append(sharing_note(sharing))
         reasons = dict.fromkeys(deputy.get("no_yearly_rate_because") for deputy in self.summary["deputies"])
-        return self.budget[columns], notes + [f"Do not scale this to a year. {reason}" for reason in reasons if reason]
+        table, deviations = self.budget[columns], [name for name in columns if name.startswith("max_deviation")]
+        if (is_unboxed := table["deputy"].isin(without_targets(self))).all():
+            table = table.drop(columns=deviations)
+        else:
+            table = table.assign(**{name: table[name].mask(is_unboxed) for name in deviations})
+        return table, notes + [f"Do not scale this to a year. {reason}" for reason in reasons if reason]
 
     def _shown(self) -> tuple[pd.DataFrame, list[str]]:
         table, notes = self.headline()
@@ -221,6 +228,18 @@ class Result:
         parts += [f"<p>{html.escape(note)}</p>" for note in notes]
         # The classes keep a notebook from reading a name's dollar signs as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def planned_corners(result: Result) -> list[str]:
+    """The deputies that a plan keeps by their tetrahedron's quality. Older results held each to a designed path."""
+    if not law_named(result.scenario.control.law).schedules_transfers:
+        return []
+    return [name for own in result.summary.get("tetrahedra", []) if own["stages"] for name in own["satellites"][1:]]
+
+
+def without_targets(result: Result) -> list[str]:
+    """Those corners, where no errors take them off their planned paths: a deviation of 0 then shows nothing."""
+    return [] if result.scenario.errors.any else planned_corners(result)
 
 
 def failures_text(result: Result) -> str | None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hefly_orekit.analysis.propellant import OutOfPropellantError
-from hefly_orekit.analysis.tetrahedron import worst_held_quality
+from hefly_orekit.analysis.tetrahedron import FIGURES, tetrahedra_of, worst_held_quality
 from hefly_orekit.engine.java_errors import describe_unexpected
 from hefly_orekit.engine.threads import old_objects_frozen, one_thread
 from hefly_orekit.errors import HeflyError, RunError, collect_warnings
@@ -69,14 +69,22 @@ def summary_rows(summary: dict[str, Any] | OutOfPropellantError, warnings: list[
     if passive := summary.get("passive_safety"):
         shared["passive_safety_km"] = passive["distance_km"]
         shared["passively_unsafe"] = int(not passive["safe"] or bool(passive["reentry"]))
-    if tetrahedron := summary["tetrahedron"]:
-        shared |= {
-            key: tetrahedron[key] for key in ("mean_quality", "worst_orbit_quality", "share_above_0_7", "mean_side_km")
-        }
-        worst, shared["min_quality"] = worst_held_quality(tetrahedron), tetrahedron["min_quality"]
-        shared["under_min_quality"] = None if worst is None else int(worst < tetrahedron["min_quality"])
-    shared["warnings"] = " | ".join(warnings) or None
-    return [row | shared for row in budget_rows(summary)]
+    tetrahedra, said = tetrahedra_of(summary), {"warnings": " | ".join(warnings) or None}
+    return [row | shared | _tetrahedron_columns(tetrahedra, row["deputy"]) | said for row in budget_rows(summary)]
+
+
+def _tetrahedron_columns(tetrahedra: list[dict[str, Any]], deputy: str) -> dict[str, Any]:
+    """The figures of the deputy's own, or else of the first. `under_min_quality` is of them all."""
+    if not tetrahedra:
+        return {}
+    own = next((found for found in tetrahedra if deputy in found["satellites"]), tetrahedra[0])
+    worsts = [worst_held_quality(found) for found in tetrahedra]
+    is_under = any(worst is not None and worst < own["min_quality"] for worst in worsts)
+    return {
+        **({"tetrahedron_name": own["name"]} if len(tetrahedra) > 1 else {}),
+        **{key: own[key] for key in (*FIGURES, "min_quality")},
+        "under_min_quality": None if None in worsts and not is_under else int(is_under),
+    }
 
 
 def failed_rows(scenario: Scenario, error: Exception) -> Rows:

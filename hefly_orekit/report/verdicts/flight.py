@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from hefly_orekit.analysis.tetrahedron import tetrahedra_of
 from hefly_orekit.report.readings import (
     has_errors,
 )
@@ -24,8 +25,9 @@ def flight_verdicts(result: Result) -> dict[str, Verdict]:
     }
     if forbidden_burns(result):
         found["burn_rules"] = Verdict("Does it burn only when it may?", *burn_rules_kept(result))
-    if result.summary.get("tetrahedron"):
-        found["tetrahedron"] = Verdict("How good is the tetrahedron?", *tetrahedron_quality(result))
+    if count := len(tetrahedra_of(result.summary)):
+        question = "How good are the tetrahedra?" if count > 1 else "How good is the tetrahedron?"
+        found["tetrahedron"] = Verdict(question, *tetrahedron_quality(result))
     if result.summary.get("radial_cross_track"):
         found["sideways"] = Verdict("Least radial and cross-track separation", *sideways_separation(result))
     if has_errors(result):  # another draw may well fail

@@ -15,7 +15,8 @@ from hefly_orekit.report.readings import (
     yearly_m_s,
 )
 from hefly_orekit.report.verdicts.answers import Answer, Status, late_deputies, names_text
-from hefly_orekit.results.result import Result, avoidance_text, failures_text
+from hefly_orekit.report.verdicts.shape import tetrahedron_quality
+from hefly_orekit.results.result import Result, avoidance_text, failures_text, planned_corners
 
 # A flight that strays farther beyond its box may have saved fuel by it.
 _FUEL_BOX_SLACK = 0.05
@@ -23,6 +24,7 @@ _BOUND_SLACK = 0.002
 _NEGLIGIBLE_M_S = 1e-6
 # Beyond this the bound is next to nothing, and a difference says more than a ratio.
 _LARGEST_RATIO = 3.0
+_NO_CORNERS_BOUND = "A plan that keeps a tetrahedron by its quality has no lower bound: a cheaper one may exist."
 
 
 def fuel_spent(result: Result) -> Answer:
@@ -39,6 +41,7 @@ def fuel_spent(result: Result) -> Answer:
     if (chief_m_s := result.summary.get("chief", {}).get("total_m_s")) and not result.summary.get("sharing"):
         parts.append(f"The chief spends {figure_text(chief_m_s)} m/s.")
     is_short = bool(late_deputies(deputies)) or largest_boxes(result, farthest_astray(result)) > 1 + _FUEL_BOX_SLACK
+    is_short |= bool(planned_corners(result)) and tetrahedron_quality(result)[0] == "fail"
     if is_short:
         parts.append("The formation was not kept as asked, so this is no budget for keeping it.")
     return "caution" if is_short else "figure", f"{figure_text(total_m_s)} m/s", " ".join(parts)
@@ -92,7 +95,8 @@ def above_bound(result: Result) -> Answer:
     deputies = result.summary["deputies"]
     bounded = [deputy for deputy in deputies if deputy["lower_bound_m_s"] is not None]
     if not bounded:
-        return "unassessed", "Not assessed", "This flight has no lower bound."
+        why = _NO_CORNERS_BOUND if planned_corners(result) else "This flight has no lower bound."
+        return "unassessed", "Not assessed", why
 
     def own_m_s(deputy: dict[str, Any]) -> float:
         return max(float(deputy["delta_v_m_s"]["total"]) - fixed_m_s(deputy), 0.0)
@@ -123,7 +127,8 @@ def _above_shared_bound(result: Result) -> Answer:
     sharing = result.summary["sharing"]
     spent_m_s, bound_m_s = sharing["largest_m_s"], sharing["lower_bound_m_s"]
     if bound_m_s is None:
-        return "unassessed", "Not assessed", "The largest spender has no lower bound. See the warnings."
+        why = "The largest spender has no lower bound. See the warnings."
+        return "unassessed", "Not assessed", _NO_CORNERS_BOUND if planned_corners(result) else why
     whose = "the largest share of a tank" if sharing["by"] == "tank" else "the largest spender"
     detail = (
         f"'{sharing['largest']}' spends {figure_text(spent_m_s)} m/s, against a bound of {figure_text(bound_m_s)} m/s "

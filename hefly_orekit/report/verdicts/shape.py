@@ -1,11 +1,10 @@
-"""Was the formation kept: each box, and a tetrahedron's quality?"""
+"""Was the formation kept: each box, and each tetrahedron's quality?"""
 
 from typing import Any
 
-from hefly_orekit.analysis.tetrahedron import held_stages
+from hefly_orekit.analysis.tetrahedron import held_stages, tetrahedra_of
 from hefly_orekit.laws import law_named
 from hefly_orekit.orbits.constants import DAY_S
-from hefly_orekit.report.mission_plots import least_quality
 from hefly_orekit.report.readings import (
     box_km,
     box_scale,
@@ -13,20 +12,37 @@ from hefly_orekit.report.readings import (
     farthest_astray,
     figure_text,
     has_errors,
+    has_no_targets,
     has_offsets,
     largest_boxes,
     length_text,
-    only_coasts,
 )
+from hefly_orekit.report.tetrahedron_plots import least_quality
 from hefly_orekit.report.verdicts.answers import MOST_NAMED, Answer, late_deputies, names_text
-from hefly_orekit.results.result import Result
+from hefly_orekit.results.result import Result, planned_corners, without_targets
 
 # The planned law may pass its box by less than this share, with a warning, where its planner does not converge.
 _BOX_SLACK = 0.02
+_WORST_FIRST = ("fail", "caution", "unassessed", "figure", "pass")
 
 
 def box_kept(result: Result) -> Answer:
-    deputies, box, control = result.summary["deputies"], box_km(result), result.scenario.control
+    deputies, unboxed = result.summary["deputies"], without_targets(result)
+    if late := late_deputies(deputies):
+        return "fail", "Shape not reached", f"Still on the way when the run ends: {names_text(late)}."
+    why = "A tetrahedron is kept by its quality, and its corners have a box only under errors."
+    if len(unboxed) == len(deputies):
+        return "unassessed", "Not assessed", why
+    status, answer, detail = _boxes_kept(result, [own for own in deputies if own["name"] not in unboxed])
+    if unboxed and status == "pass":
+        return "unassessed", "Assessed in part", f"The deputies that are not corners keep it: {detail} {why}"
+    if unboxed:
+        return status, answer, f"{detail} {why}"
+    return status, answer, detail + " A corner's box is about its path without errors." * bool(planned_corners(result))
+
+
+def _boxes_kept(result: Result, deputies: list[dict[str, Any]]) -> Answer:
+    box, control = box_km(result), result.scenario.control
     farthest, part = farthest_astray(result), "" if control.holds_cross_track else " in the plane"
     is_scaled = box_scale(result) is not None
 
@@ -36,10 +52,8 @@ def box_kept(result: Result) -> Answer:
         return length_text(figures["max_deviation_km"], box, digits)
 
     strays = f"'{farthest['name']}' strays by {reach(farthest, 4)}{part}"
-    if late := late_deputies(deputies):
-        return "fail", "Shape not reached", f"Still on the way when the run ends: {names_text(late)}."
     if not box:
-        return "unassessed", "Not assessed", "No box is held." + f" {strays}." * (not only_coasts(result))
+        return "unassessed", "Not assessed", "No box is held." + f" {strays}." * (not has_no_targets(result))
     strays += f", {'whose semi-axes are' if is_scaled else 'in a box of'} {box_text(result)}"
     beyond = largest_boxes(result, farthest) - 1
     has_slack = law_named(control.law).uses_deadband and not has_errors(result)
@@ -83,7 +97,18 @@ def _bound_s(result: Result, deputy: dict[str, Any]) -> float:
 
 
 def tetrahedron_quality(result: Result) -> Answer:
-    found = result.summary["tetrahedron"]
+    """Of several, it is as bad as the worst."""
+    answers = {own["name"]: _quality_of_one(result, own) for own in tetrahedra_of(result.summary)}
+    worst = min(answers.values(), key=lambda answer: _WORST_FIRST.index(answer[0]))
+    if len(answers) == 1 or worst[0] == "unassessed":  # they all have one region
+        return worst
+    details = [
+        f"'{name}'{' falls short' * (status == 'fail')}: {detail}" for name, (status, _, detail) in answers.items()
+    ]
+    return worst[0], " · ".join(answer for _, answer, _ in answers.values()), " ".join(details)
+
+
+def _quality_of_one(result: Result, found: dict[str, Any]) -> Answer:
     if found["mean_quality"] is None:
         return "unassessed", "Not assessed", "The chief is never in the region."
     held, floor = held_stages(found), least_quality(result)
