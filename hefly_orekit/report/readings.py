@@ -165,7 +165,7 @@ def figure_text(value: float | None) -> str:
 def length_text(value_km: float, like_km: float | None = None, digits: int = 3) -> str:
     unit, per_km = length_unit(value_km if like_km is None else like_km)
     value = value_km * per_km
-    return f"{value:.0f} {unit}" if value >= 10**digits else f"{value:.{digits}g} {unit}"
+    return f"{value:.0f} {unit}" if value >= 10**digits - 0.5 else f"{value:.{digits}g} {unit}"
 
 
 def moment_text(label: str) -> str:

@@ -39,6 +39,14 @@ def tetrahedron():
 
 
 @pytest.fixture(scope="session")
+def nested():
+    """Two tetrahedra that a plan keeps, with names that could be taken for a number, a tag or mathematics."""
+    tables = [{"name": name, "shape": "tetrahedron", "side_km": km} for name, km in (("007", 100), ("<b>$x^$", 1000))]
+    changes = {"duration_days": 5.2, "deputies": tables, "safety": {}, "control": {"law": "planned", "box_km": 1}}
+    return hf.simulate(hf.Scenario.example("nested").with_changes(_QUICK | changes))
+
+
+@pytest.fixture(scope="session")
 def helix():
     return hf.simulate(hf.Scenario.example("tandem").with_changes(_QUICK | {"duration_days": 0.2, "control": {}}))
 

@@ -69,6 +69,17 @@ def test_the_view_draws_plays_and_slides(fixture, request, opened):
     assert np.count_nonzero(blue_pixels(page) & ~before) > 50
 
 
+def test_a_zoom_to_the_inner_tetrahedron_enlarges_it_and_lasts_while_it_plays(nested, opened):
+    page = opened(nested)
+    before = np.count_nonzero(blue_pixels(page))
+    page.locator("#view .updatemenu-button", has_text="Zoom: 007").click()
+    page.locator("#view .updatemenu-button", has_text="Play").click()
+    wait_for_clock(page, 0.1)
+    page.locator("#view .updatemenu-button", has_text="Pause").click()
+    low, high = page.evaluate("document.getElementById('view').layout.scene.xaxis.range")
+    assert high - low < 500 and np.count_nonzero(blue_pixels(page)) > 2 * before
+
+
 def assert_names_stay_text(page, awkward):
     assert page.title() == awkward.summary["name"]
     shown = set(page.locator("#view .legendtext").all_text_contents()) - {"burns", "burning"}

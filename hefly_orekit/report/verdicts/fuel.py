@@ -24,7 +24,7 @@ _BOUND_SLACK = 0.002
 _NEGLIGIBLE_M_S = 1e-6
 # Beyond this the bound is next to nothing, and a difference says more than a ratio.
 _LARGEST_RATIO = 3.0
-_NO_CORNERS_BOUND = "A plan that keeps a tetrahedron by its quality has no lower bound: a cheaper one may exist."
+_NO_CORNERS_BOUND = "A plan that keeps a tetrahedron by its quality has no lower bound."
 
 
 def fuel_spent(result: Result) -> Answer:

@@ -23,6 +23,7 @@ from hefly_orekit.results.result import Result, planned_corners, without_targets
 
 # The planned law may pass its box by less than this share, with a warning, where its planner does not converge.
 _BOX_SLACK = 0.02
+_MEAN_QUALITY = "Mean quality in the region, of 1"
 _WORST_FIRST = ("fail", "caution", "unassessed", "figure", "pass")
 
 
@@ -103,9 +104,10 @@ def tetrahedron_quality(result: Result) -> Answer:
     if len(answers) == 1 or worst[0] == "unassessed":  # they all have one region
         return worst
     details = [
-        f"'{name}'{' falls short' * (status == 'fail')}: {detail}" for name, (status, _, detail) in answers.items()
+        f"'{name}' {'falls short' if status == 'fail' else f'has {answer}'}{detail.removeprefix(_MEAN_QUALITY)}"
+        for name, (status, answer, detail) in answers.items()
     ]
-    return worst[0], " · ".join(answer for _, answer, _ in answers.values()), " ".join(details)
+    return worst[0], " · ".join(answer for _, answer, _ in answers.values()), " ".join([f"{_MEAN_QUALITY}.", *details])
 
 
 def _quality_of_one(result: Result, found: dict[str, Any]) -> Answer:
@@ -116,7 +118,7 @@ def _quality_of_one(result: Result, found: dict[str, Any]) -> Answer:
     sides = [length_text(own["mean_side_km"]) for own in held or [found]]
     worst = min(own["worst_orbit_quality"] for own in held or [found])
     answer = ", ".join(means) if len(means) <= MOST_NAMED else f"{min(means)} to {max(means)}"
-    detail = f"Mean quality in the region, of 1{', at each size' * (len(held) > 1)}; the worst orbit's is {worst:.3f}"
+    detail = f"{_MEAN_QUALITY}{', at each size' * (len(held) > 1)}; the worst orbit's is {worst:.3f}"
     if floor and (held or not found["stages"]):
         detail += f", and {floor:g} is asked"
     detail += f". The mean side is {', then '.join(sides)}." if len(sides) <= MOST_NAMED else "."
