@@ -33,8 +33,6 @@ from .report.comparison_page import plot_differences as plot_differences
 from .report.comparison_page import write_comparison_report as write_comparison_report
 from .report.mission_plots import plot_navigation as plot_navigation
 from .report.mission_plots import plot_radial_cross_track as plot_radial_cross_track
-from .report.tetrahedron_plots import plot_quality as plot_quality
-from .report.tetrahedron_plots import plot_elongation_planarity as plot_elongation_planarity
 from .report.page import write_report as write_report
 from .report.plots import plot_delta_v as plot_delta_v
 from .report.plots import plot_deviation as plot_deviation
@@ -44,6 +42,8 @@ from .report.plots import plot_ranges as plot_ranges
 from .report.plots import plot_relative_motion as plot_relative_motion
 from .report.study_plots import plot_distribution as plot_distribution
 from .report.study_plots import plot_sweep as plot_sweep
+from .report.tetrahedron_plots import plot_elongation_planarity as plot_elongation_planarity
+from .report.tetrahedron_plots import plot_quality as plot_quality
 from .report.timeline_plot import plot_timeline as plot_timeline
 from .report.view import view_formation as view_formation
 from .results.comparison import Comparison as Comparison

@@ -33,7 +33,7 @@ class Quality(NamedTuple):
     mean_side_km: Array
 
 
-class Geometry(NamedTuple):
+class TetrahedronGeometry(NamedTuple):
     elongation: Array
     planarity: Array
     size_km: Array
@@ -90,7 +90,7 @@ def tetrahedron_quality(
     return quality_of(others_km, limits)
 
 
-def tetrahedron_geometry(positions_km: ArrayLike) -> Geometry:
+def tetrahedron_geometry(positions_km: ArrayLike) -> TetrahedronGeometry:
     """The elongation, planarity and size of four satellites, in which multi-satellite missions state their geometry.
 
     With R the mean of (r − r̄)(r − r̄)ᵀ over the four, and a² ≥ b² ≥ c² its eigenvalues, the size is 2a, the elongation
@@ -122,11 +122,13 @@ def _from_the_first_km(positions_km: ArrayLike) -> Array:
     return corners[..., 1:, :] - corners[..., :1, :]
 
 
-def geometry_of(others_km: Array) -> Geometry:
+def geometry_of(others_km: Array) -> TetrahedronGeometry:
     """`others_km` are three corners from the fourth. R is a sixteenth of the sum of s sᵀ over the six sides s."""
     a, b, c = np.moveaxis(np.linalg.svd(SIDES @ others_km, compute_uv=False) / 4, -1, 0)
     has_width = b > _LEAST_WIDTH * a
-    return Geometry(1 - has_width * b / np.maximum(a, 1e-30), 1 - has_width * c / np.maximum(b, 1e-30), 2 * a)
+    return TetrahedronGeometry(
+        1 - has_width * b / np.maximum(a, 1e-30), 1 - has_width * c / np.maximum(b, 1e-30), 2 * a
+    )
 
 
 def quality_of(others: Array, limits: Array | None) -> Quality:

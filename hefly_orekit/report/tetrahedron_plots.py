@@ -13,16 +13,16 @@ from hefly_orekit.errors import InputError
 from hefly_orekit.laws import law_named
 from hefly_orekit.orbits.constants import DAY_S, Array
 from hefly_orekit.report.curves import DAYS, draw_curves, extremes, say, shade
-from hefly_orekit.report.readings import length_text, places_km, tetrahedron_colours
+from hefly_orekit.report.readings import places_km, tetrahedron_colours
 from hefly_orekit.report.style import finish, legend, new_axes, one_at_a_time
 from hefly_orekit.results.result import Result
 from hefly_orekit.scenario.tetrahedron_keys import Tetrahedron
 
 _NO_SAMPLE = "No stored sample is in the region"
 _MOST_POINTS_AS_SHAPES = 600
-_MARKERS = "os^Dv"
+_MARKERS = "osD^v"
 # Where each shape lies, by elongation and planarity, and which way its name runs from there.
-_SHAPES = {"regular": (0, 0, "left", "bottom"), "flat": (0, 1, "left", "top"), "long": (1, 0, "right", "bottom")}
+_SHAPES = {"regular": (0, -0.05, "left"), "flat": (0, 1.04, "left"), "long": (1, -0.05, "right")}
 
 
 @one_at_a_time()
@@ -74,7 +74,7 @@ def plot_elongation_planarity(result: Result, ax: Axes | None = None) -> Axes:
     """Draw each tetrahedron's planarity against its elongation, with a point for each stored sample in the region.
 
     A regular tetrahedron is at the origin, a flat one at the top, and a long one at the right. A large marker is the
-    mean by time, and the legend gives the mean size. Transfers are left out. `tetrahedron_geometry` defines the three.
+    mean by time. Transfers are left out. `tetrahedron_geometry` defines the two.
 
     Args:
         result: From `simulate` or `load_result`, of a scenario with a tetrahedron.
@@ -94,9 +94,9 @@ def plot_elongation_planarity(result: Result, ax: Axes | None = None) -> Axes:
     """
     tetrahedra, (t_s, places) = _with_samples(result), places_km(result)
     ax = ax or new_axes(size_in=(6.5, 4.2))
-    ax.set(xlim=(0, 1), ylim=(0, 1), aspect="equal")
-    for word, (x, y, across, up) in _SHAPES.items():
-        ax.text(0.02 + 0.96 * x, 0.02 + 0.96 * y, word, ha=across, va=up, color="0.35", fontsize=9)
+    ax.set(xlim=(-0.03, 1.03), ylim=(-0.1, 1.09), aspect="equal")
+    for word, (x, y, across) in _SHAPES.items():
+        ax.text(x, y, word, ha=across, va="center", color="0.35", fontsize=9)
     handles, labels = list[Artist](), []
     for k, ((own, rows), colour) in enumerate(zip(tetrahedra, tetrahedron_colours(result), strict=True)):
         is_shown = rows["in_region"].to_numpy(bool, copy=True)
@@ -107,14 +107,14 @@ def plot_elongation_planarity(result: Result, ax: Axes | None = None) -> Axes:
         # From the positions, as an older result's table has no geometry.
         found = tetrahedron_geometry(np.stack([places[name][is_shown] for name in own["satellites"]], axis=1))
         is_dense, marker = is_shown.sum() > _MOST_POINTS_AS_SHAPES, _MARKERS[k % len(_MARKERS)]
-        looks: dict[str, Any] = {"marker": marker, "color": colour, "linestyle": "", "clip_on": False}
-        ax.plot(
-            *found[:2], **looks, markersize=1.5 if is_dense else 3, markeredgewidth=0, alpha=0.5, rasterized=is_dense
-        )
-        *mean, size_km = np.average(found, axis=1, weights=_spans_s(t_s)[is_shown])
-        handles += ax.plot(*mean, **looks, markersize=9, markeredgecolor="white", zorder=3)
-        size = f"size {length_text(size_km)}" if len(own["stages"]) < 2 else "of all its sizes"
-        labels.append(f"mean, {size}" + f": {own['name']}" * (len(tetrahedra) > 1))
+        looks: dict[str, Any] = {"marker": marker, "color": colour, "linestyle": ""}
+        # Nested ones often have one shape, so each is drawn smaller than the one under it.
+        scale = min(len(tetrahedra) - k, 4) ** 0.7
+        dots: dict[str, Any] = {"markersize": (1.8 if is_dense else 3) * scale, "markeredgewidth": 0, "alpha": 0.5}
+        ax.plot(found.elongation, found.planarity, **looks, **dots, rasterized=is_dense)
+        mean = np.average([found.elongation, found.planarity], axis=1, weights=_spans_s(t_s)[is_shown])
+        handles += ax.plot(*mean, **looks, markersize=7 * scale, markeredgecolor="white", zorder=3)
+        labels.append(f"mean: {own['name']}" if len(tetrahedra) > 1 else "the mean")
     if handles:
         legend(ax, handles, labels)
     else:

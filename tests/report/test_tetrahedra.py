@@ -96,6 +96,8 @@ def test_the_verdict_and_a_study_pass_only_if_every_tetrahedron_does(nested):
     for result, status, under in ((nested, "pass", 0), (short, "fail", 1), (unseen, "unassessed", None)):
         assert flight_verdicts(result)["tetrahedron"].status == status
         assert [row["under_min_quality"] for row in summary_rows(result.summary, [])] == [under] * 6
+    assert "'<b>$x^$' falls short" in flight_verdicts(short)["tetrahedron"].detail
+    assert "side is 1000 km" in flight_verdicts(with_second(nested, mean_side_km=999.9))["tetrahedron"].detail
     assert flight_verdicts(short)["fuel"].status == "caution"
     rows = pd.DataFrame(summary_rows(short.summary, []))
     assert rows["tetrahedron_name"].tolist() == np.repeat(list(SIDES_KM), 3).tolist()
