@@ -134,7 +134,7 @@ def _with_samples(result: Result) -> list[tuple[dict[str, Any], pd.DataFrame]]:
 
 def _spans_s(t_s: Array) -> Array:
     """The time that each sample stands for."""
-    return np.diff(np.r_[0, (t_s[1:] + t_s[:-1]) / 2, t_s[-1]])
+    return np.asarray(np.diff(np.r_[0, (t_s[1:] + t_s[:-1]) / 2, t_s[-1]]))
 
 
 def _by_orbit(rows: pd.DataFrame, perigees_s: Array) -> tuple[Array, Array, Array, Array]:
