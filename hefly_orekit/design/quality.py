@@ -119,7 +119,7 @@ def _from_the_first_km(positions_km: ArrayLike) -> Array:
     corners = np.asarray(positions_km, dtype=float)
     if corners.shape[-2:] != (4, 3) or not np.isfinite(corners).all():
         raise InputError(f"positions_km must be finite, and of shape (4, 3) or (..., 4, 3), not {corners.shape}.")
-    return corners[..., 1:, :] - corners[..., :1, :]
+    return np.asarray(corners[..., 1:, :] - corners[..., :1, :])
 
 
 def geometry_of(others_km: Array) -> TetrahedronGeometry:
