@@ -108,8 +108,9 @@ class Options:
         return replace(self, max_iterations=6, cost_tolerance=0.02, node_rounds=2, useful_primer=1.1)
 
     def after_growing(self) -> Self:
-        """A tetrahedron's cost goes on falling by a little at each iteration, for dozens of them."""
-        return replace(self, cost_tolerance=0.01)
+        """A tetrahedron's cost goes on falling by a little at each iteration, for dozens of them. Its model
+        overstates what a large step costs, and so what doing without a burn does."""
+        return replace(self, cost_tolerance=0.005, pruning_share=0.03)
 
     def for_replanning(self) -> Self:
         """A replan starts from a plan that is already sparse and nearly right, and there are many of them."""

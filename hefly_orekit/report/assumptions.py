@@ -112,7 +112,10 @@ def _burns(scenario: Scenario) -> str:
     heeded = [key for key in limits if key in control.heeded_keys and getattr(control, key)]
     if heeded:
         text += f" The law commands none {', or '.join(limits[key].format(getattr(control, key)) for key in heeded)}."
-    if law_named(control.law).uses_deadband:
+    shapes = {deputy.shape for deputy in scenario.deputies}
+    if law_named(control.law).uses_deadband and "tetrahedron" in shapes:
+        text += " A tetrahedron is kept by its quality, which may end at its limit."
+    if law_named(control.law).uses_deadband and shapes != {"tetrahedron"}:
         text += " A deputy may end anywhere in its box." if control.finish == "in-box" else " The plan ends on target."
         text += " One with no orbit of its own starts where that is cheapest." * (control.start == "best")
     return text
