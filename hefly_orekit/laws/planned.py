@@ -125,9 +125,7 @@ class PlannedLaw(Law):
         """Its shooting nodes, and the time until which its plan is flown. They are the same for every deputy."""
         options, left_s = self.options, self._shooting_s[self._shooting_s >= start_s]
         orbits = len(left_s) - 1
-        # Tetrahedra need no solve on every node, and gain most from seeing far ahead.
-        are_corners = all(own.tetrahedron or own.name == own.chief_name for own in self.assignments)
-        windows = max(math.ceil((orbits - options.overlap_orbits) / (options.window_orbits * (1 + are_corners / 3))), 1)
+        windows = max(math.ceil((orbits - options.overlap_orbits) / options.window_orbits), 1)
         commit = (orbits - options.overlap_orbits) // windows if windows > 1 else orbits
         shooting_s = left_s[: commit + options.overlap_orbits + 1]
         stms = self.assignments[0].linear_model().stm(shooting_s)

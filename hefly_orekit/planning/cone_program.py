@@ -5,11 +5,12 @@ from contextlib import nullcontext
 import clarabel
 import numpy as np
 
-from hefly_orekit.control.cones import solve_cones, sparse_matrix
+from hefly_orekit.control.cones import StalledError, solve_cones, sparse_matrix
 from hefly_orekit.orbits.constants import Array, Indices
 from hefly_orekit.planning.memory import large_solve
 
 _LARGE = 40_000  # unknowns
+_ROUGH_TOLERANCE = 1e-4
 
 
 class ConeProgram:
@@ -53,9 +54,12 @@ class ConeProgram:
         values, rows, columns = (np.concatenate(part) for part in zip(*self._entries, strict=True))
         matrix = sparse_matrix(values, rows, columns, (self._row_count, len(self.costs)))
         matrix.sum_duplicates()
-        program = self.costs, matrix, np.concatenate(self._offsets), self._cones, tolerance, self.curvatures
+        program = self.costs, matrix, np.concatenate(self._offsets), self._cones
         with large_solve() if len(self.costs) > _LARGE else nullcontext():
             # Refining each of the solver's steps takes a third of its time. After a stall it is tried with that.
             # A stall within this gap is as good as an answer, and far cheaper than another try.
-            near_enough = max(1e3 * tolerance, 5e-5)
-            return solve_cones(*program, iterative_refinement_enable=False, reduced_tol_gap_rel=near_enough)
+            quick = {"iterative_refinement_enable": False, "reduced_tol_gap_rel": max(1e3 * tolerance, 5e-5)}
+            try:
+                return solve_cones(*program, tolerance, self.curvatures, **quick)
+            except StalledError:  # a rough answer is still a step, which the merit function will judge
+                return solve_cones(*program, _ROUGH_TOLERANCE, self.curvatures)

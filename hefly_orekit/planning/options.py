@@ -76,7 +76,7 @@ class Options:
     growth_violation: float = 1.0  # it stops short of where the last plan, coasting on, would violate a limit by this
     quality_worth: float = 0.2  # the share of the fuel that a whole unit of mean quality is worth
     quality_under_errors: float = 0.01  # under min_quality, which raises the alarm
-    burn_cadence: int = 28  # without windows, it prefers to burn in one part in so many of the time
+    burn_cadence: int = 14  # without windows, it prefers to burn in one part in so many of the time
     coasting_weight: float = 10.0  # of a burn at any other time
 
     # Sharing the fuel.
@@ -105,12 +105,12 @@ class Options:
 
     def for_growing(self) -> Self:
         """Each part of a growing horizon is only the start of the next."""
-        return replace(self, max_iterations=6, cost_tolerance=0.02, node_rounds=2, useful_primer=1.1)
+        return replace(self, max_iterations=15, cost_tolerance=0.02, node_rounds=2, useful_primer=1.1)
 
     def after_growing(self) -> Self:
         """A tetrahedron's cost goes on falling by a little at each iteration, for dozens of them. Its model
         overstates what a large step costs, and so what doing without a burn does."""
-        return replace(self, cost_tolerance=0.005, pruning_share=0.03)
+        return replace(self, cost_tolerance=0.005, pruning_share=0.02)
 
     def for_replanning(self) -> Self:
         """A replan starts from a plan that is already sparse and nearly right, and there are many of them."""

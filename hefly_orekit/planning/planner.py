@@ -5,6 +5,8 @@ A group of satellites goes through the one loop of `scp.py` in three phases:
 1. relax: the convex constraints alone, with a burn allowed at every node. Its optimum is the lower bound.
 2. search: every constraint, with nodes added wherever a burn would pay. That answer is then sparsified.
 3. correct: those few burns are flown, and changed a little, until the flight itself meets every constraint.
+
+For a tetrahedron, a growing horizon takes the place of the first phase.
 """
 
 from collections.abc import Iterable, Sequence
@@ -111,12 +113,7 @@ def _plan_afresh(problem: Problem, options: Options, group: Group) -> Plan:
 
     paths = {name: with_own_model(path) if path.satellite.needs_own_model else path for name, path in paths.items()}
     if problem.must_grow:
-        guess = grown(paths, problem, options)
-        if not is_found(guess):
-            failure = conflict(guess.iterate, guess.step.solution)
-            return Plan(paths, [group], guess.iterations, guess.converged, failure=failure)
-        found = _search_and_correct(Iterate.about(guess.iterate.paths, problem, options.after_growing()), group)
-        return replace(found, iterations=guess.iterations + found.iterations)
+        return _plan_by_growing(paths, problem, options, group)
 
     subproblem = Subproblem(Iterate.about(paths, problem.relaxed(), options))
     relax = Phase("relax", Subproblem.solve_whole, options.relaxed_tolerance, 0.0, flies_short_steps=False)
@@ -136,6 +133,16 @@ def _plan_afresh(problem: Problem, options: Options, group: Group) -> Plan:
     if found.failure:
         return found
     return replace(found, lower_bounds={group: lower_bound(relaxed.step, replace(start, paths=found.paths))})
+
+
+def _plan_by_growing(paths: Paths, problem: Problem, options: Options, group: Group) -> Plan:
+    """It has no lower bound, as its convex constraints alone ask for next to nothing."""
+    guess = grown(paths, problem, options)
+    if not is_found(guess):
+        failure = conflict(guess.iterate, guess.step.solution)
+        return Plan(paths, [group], guess.iterations, guess.converged, failure=failure)
+    found = _search_and_correct(Iterate.about(guess.iterate.paths, problem, options.after_growing()), group)
+    return replace(found, iterations=guess.iterations + found.iterations)
 
 
 def _search_and_correct(start: Iterate, group: Group) -> Plan:

@@ -109,7 +109,7 @@ class RegionPasses:
         """
         count, responses = len(rooms), self._corner(paths[self.satellites[0]]).responses
         by_z = (roots.reshape(count, _SAMPLES, 27, 3) @ responses).reshape(count, -1, 18)
-        roots_z = np.linalg.qr(by_z, mode="r").reshape(count, 18, 3, 6)
+        roots_z = np.reshape(np.linalg.qr(by_z, mode="r"), (count, 18, 3, 6))
         off_centre = -np.sum(roots_z * (np.zeros((count, 3, 6)) + centres_z)[:, None], axis=(2, 3))
         offsets, terms = np.column_stack([(rooms + 1) / 2, (rooms - 1) / 2, off_centre]), []
         for number, name in enumerate(self.satellites):
@@ -119,7 +119,7 @@ class RegionPasses:
             by_sample = np.einsum("nkx,nkxz->nkz", signs @ slopes, corner.responses) / 2
             by_part = by_sample.reshape(count, _PARTS, 1, _PER_PART, 6).sum(axis=3)
             for part, sample in enumerate(range(_PER_PART // 2, _SAMPLES, _PER_PART)):
-                rows = [by_part[:, part], by_part[:, part], signs @ roots_z * (sample == _MIDDLE)]
+                rows = [by_part[:, part], by_part[:, part], signs @ roots_z / _PARTS]
                 terms.append(Term(name, self.t_s[:, sample], np.hstack(rows) @ corner.stms[:, _MIDDLE]))
                 offsets -= rtn.apply(terms[-1].matrices, path.shifts.at(terms[-1].t_s))
         return Cones(self.t_s[:, -1], offsets, tuple(terms))

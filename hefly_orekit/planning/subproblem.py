@@ -165,8 +165,8 @@ class Subproblem:
         return np.asarray(np.concatenate(gains) / self.weights / self._node_prices(solution) * (self.caps_m_s > 0))
 
     def priced_m_s(self, solution: Solution) -> Array:
-        """Each burn's size, at its satellite's price."""
-        return np.asarray(self._node_prices(solution)[solution.nodes] * solution.sizes_m_s)
+        """Each burn's size, at its node's weight and its satellite's price."""
+        return np.asarray((self.weights * self._node_prices(solution))[solution.nodes] * solution.sizes_m_s)
 
     def _node_prices(self, solution: Solution) -> Array:
         return np.array([solution.prices.get(name, 1.0) for name in self.iterate.paths])[self.owners]
