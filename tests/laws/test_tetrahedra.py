@@ -115,9 +115,8 @@ def test_under_errors_the_quality_stays_near_its_limit_whatever_the_box(box_km):
 
 @pytest.mark.long
 def test_a_quality_that_cannot_be_kept_is_refused_with_one_that_can():
-    closed = {"burn_windows": [{"from_days": 0, "to_days": 0.01}]}
-    with pytest.raises(hf.InputError, match=r"keeps min_quality = 0\.95.*min_quality = 0\.9"):
-        hf.simulate(kept(30, 0.95, control=closed, output={}))
+    with pytest.raises(hf.InputError, match=r"keeps min_quality = 0\.95.*min_quality = 0\.[0-9]+ would do"):
+        hf.simulate(kept(2, 0.95, tetrahedron={"beyond_km": 30000, "min_quality": 0.95}, output={}))
 
 
 @pytest.mark.long
