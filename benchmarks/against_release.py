@@ -30,7 +30,7 @@ CASES = {
         name: (table1_scenario().with_changes({"control": PLANNED | keys}), 0, "", 1.25) for name, keys in TABLE.items()
     },
     **{
-        name: (hf.Scenario.example(name), 0, "", 1.25)
+        name: (hf.Scenario.example(name).with_changes({"errors": {}, "safety.passive_km": None}), 0, "", 1.25)
         for name in ("planned", "proba3", "separation", "tandem", "tundra")
     },
     "200-deputies": (

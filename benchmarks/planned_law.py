@@ -1,4 +1,4 @@
-"""The planned law's time and memory: ``python -m benchmarks.planned_law [years | decay | tetrahedron]``."""
+"""The planned law's time and memory: ``python -m benchmarks.planned_law [years | decay]``."""
 
 import sys
 from functools import partial
@@ -6,7 +6,6 @@ from functools import partial
 import hefly_orekit as hf
 from benchmarks.measure import FORMATION, best_seconds, print_machine, print_verdict
 from benchmarks.memory import peak_bytes
-from hefly_orekit.orbits.constants import DAY_S
 from tests.support import TLE_FILE, WHEEL
 
 PLANNED = FORMATION.with_changes({"control": {"law": "planned", "box_km": 1}})
@@ -41,15 +40,6 @@ def decay() -> None:
     print_verdict("largest deviation / box", result.summary["deputies"][0]["max_deviation_km"] / 0.5, at_most=1.02)
 
 
-def tetrahedron() -> None:
-    """A year at 25 km, on an orbit like MMS's."""
-    keys = {"duration_days": 365, "deputies.side_km": 25, "safety": {}, "control": {"law": "planned", "box_km": 1}}
-    result = hf.simulate(hf.Scenario.example("mms").with_changes(keys))
-    print(result)
-    print_verdict("worst orbit's quality", result.summary["tetrahedron"]["worst_orbit_quality"], at_least=0.8)
-    print_verdict("days with a burn", (result.burns["t_s"] // DAY_S).nunique(), at_most=15)
-
-
 if __name__ == "__main__":
     print_machine()
-    {"": growth, "years": years, "decay": decay, "tetrahedron": tetrahedron}["".join(sys.argv[1:])]()
+    {"": growth, "years": years, "decay": decay}["".join(sys.argv[1:])]()

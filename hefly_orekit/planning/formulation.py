@@ -77,7 +77,8 @@ def _movable(
     def nodes(per_orbit: int) -> Nodes:
         placed = place_nodes(assignment, shooting_s, per_orbit, options, start)
         if assignment.settings.shares_fuel and not tank_kg(assignment.propagator.spacecraft):
-            placed = replace(placed, caps_m_s=0 * placed.caps_m_s, preferred_caps_m_s=0 * placed.caps_m_s)
+            none_m_s = np.zeros(len(placed.t_s))
+            placed = replace(placed, caps_m_s=none_m_s, preferred_caps_m_s=none_m_s, thruster_caps_m_s=none_m_s)
         return with_small_burns(placed, assignment, model, shooting_s, options)
 
     goal, target = assignment.goal, assignment.target

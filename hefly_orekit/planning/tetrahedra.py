@@ -59,7 +59,7 @@ def gathered(nodes: Nodes, corner: Assignment, span_s: tuple[float, float], opti
         region_s = region_samples_s(chief, rules.beyond_m)[0]
         perigee_s = np.append(chief.perigees_s, chief.end_s)[chief.perigees_s.searchsorted(handover_s)]
         is_open &= (t_s < handover_s) | (t_s > region_s[region_s < perigee_s].max(initial=0))
-    return replace(nodes, weights=weights, preferred_caps_m_s=nodes.preferred_caps_m_s * is_open)
+    return replace(nodes, weights=weights, preferred_caps_m_s=np.where(is_open, nodes.preferred_caps_m_s, 0.0))
 
 
 def with_boxes(problem: Problem, assignments: Sequence[Assignment], options: Options) -> Problem:
