@@ -96,6 +96,7 @@ class SolverHistory:
     """Of a law that iterates, for the summary's `planner`."""
 
     converged: bool = True
+    is_held_by_clock: bool = False  # it would have saved fuel by moving the chief farther than its clock allows
     iterations: list[dict[str, Any]] = field(default_factory=list)
 
 

@@ -66,13 +66,6 @@ def clocked(stage: Stage, flown: Trajectory) -> ChiefFlight:
     return clock_chief(flown, stage.formation.elements.to_si(), stage.model.theory, has_burns=True)
 
 
-def drift_rad(stage: Stage, flown: ChiefFlight) -> float:
-    """The farthest that the chief's burns have taken it from its place on the stage, in mean longitude."""
-    t_s, coordinates = stage.chief.sample_times_s(2), stage.linear_model.coordinates
-    apart_m = coordinates.difference(flown.trajectory.states(t_s), stage.chief.trajectory.states(t_s))
-    return float(np.abs(apart_m[:, -1]).max() / coordinates.scale_m[-1])
-
-
 def restaged(stage: Stage, flown: ChiefFlight, burns: list[Burn]) -> Stage:
     """With the clock and the linear model about the chief as it flew with these burns."""
 

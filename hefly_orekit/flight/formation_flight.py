@@ -16,7 +16,7 @@ from hefly_orekit.control.thruster import Commanded, CommandLog
 from hefly_orekit.design.formation import DeputyDesign, Formation
 from hefly_orekit.engine.threads import in_threads, one_job
 from hefly_orekit.errors import HeflyError, InputError, collect_warnings, concerning, warn
-from hefly_orekit.flight.burning_chief import chiefs_errors, clocked, drift_rad, prepared_chief, restaged
+from hefly_orekit.flight.burning_chief import chiefs_errors, clocked, prepared_chief, restaged
 from hefly_orekit.flight.closed_loop import FlyingDeputy, Keeping, Reality, fly_closed_loop
 from hefly_orekit.flight.linearisation import AREAS, FLIGHTS
 from hefly_orekit.flight.navigation import NavigationErrors, Navigator
@@ -29,7 +29,6 @@ from hefly_orekit.orbits.chief_clock import ChiefFlight, Samples
 from hefly_orekit.orbits.progress import Progress, tally
 from hefly_orekit.orbits.ranges import Path
 from hefly_orekit.orbits.trajectories import Burn, BurnTable, Model, Propagator, Spacecraft, Trajectory, Waypoint
-from hefly_orekit.planning.constraints.clock import largest_drift_rad
 
 
 @dataclass(frozen=True)
@@ -123,14 +122,14 @@ def fly_nominal(stage: Stage) -> Flight:
                 raise
             break  # the flight in hand is sound
         flights.append((flight, warnings))
-        if drift_rad(stage, flight.chief) < (1 - options.leeway) * largest_drift_rad(stage.chief, options):
+        if not any(law.history and law.history.is_held_by_clock for law in flight.laws):
             break
         stage = restaged(stage, flight.chief, flight.chief_burns)
     flight, warnings = flights[-1]
     if flight.stage is not stage:
         warnings.append(
             "Sharing the fuel moves the chief along its orbit, and the planner stopped short of where that leads. "
-            "A plan that lets it drift farther may cost less than this one, and less than its lower bound."
+            "A plan that lets it drift farther may cost less than this one, and than any lower bound."
         )
     for message in warnings:
         warn(message)

@@ -17,6 +17,7 @@ from hefly_orekit.laws.replanning import ReplanningLaw, Window
 from hefly_orekit.orbits.constants import Array
 from hefly_orekit.orbits.trajectories import Waypoint, when
 from hefly_orekit.planning.bound import Bound, parts_by_satellite_m_s
+from hefly_orekit.planning.constraints.clock import ClockDrift
 from hefly_orekit.planning.formulation import formulate
 from hefly_orekit.planning.latency import control_epochs_s
 from hefly_orekit.planning.memory import hand_back_memory
@@ -115,6 +116,8 @@ class PlannedLaw(Law):
             own = assignments[constraint.satellites[-1]]
             warn(f"{own.subject}: {constraint.shortfall(violation, found.paths, own.calendar)}")
         self.history.converged &= found.converged and all(own.is_preference for own, _ in found.unmet)
+        clock_saving = sum(share for own, share in found.savings if isinstance(own, ClockDrift))
+        self.history.is_held_by_clock |= clock_saving > self.options.pruning_share
         self._past = remembered(self._past, found.paths, commit_s, self.assignments[0])
         self._bounds = list(found.lower_bounds.values())
         for _ in range(_USUAL_ITERATIONS):

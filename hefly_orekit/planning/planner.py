@@ -39,6 +39,8 @@ class Plan:
     lower_bounds: dict[Group, Bound] = field(default_factory=dict)  # none for a plan from a previous one
     unmet: list[tuple[Constraint, float]] = field(default_factory=list)  # what it still violates, and by how much
     failure: Failure | None = None  # why it cannot be flown
+    # The share of its cost that each constraint would save if it were eased by its own size, by its multipliers.
+    savings: list[tuple[Constraint, float]] = field(default_factory=list)
 
 
 def plan(problem: Problem, previous: Plan | None, options: Options) -> Plan:
@@ -69,6 +71,7 @@ def plan(problem: Problem, previous: Plan | None, options: Options) -> Plan:
         {group: bound for part in parts for group, bound in part.lower_bounds.items()},
         [unmet for part in final for unmet in part.unmet],
         failure,
+        [saving for part in final for saving in part.savings],
     )
 
 
@@ -162,7 +165,10 @@ def _search_and_correct(start: Iterate, group: Group) -> Plan:
     if is_small or last.iterate.worst_flaw or any(found > leeway * own.has_leeway for own, found in _unmet(last)):
         failure = conflict(last.iterate, last.step.solution, is_feasible)
     unmet = [pair for pair in last.iterate.violations if pair[1] > 0]
-    return Plan(paths, [group], iterations + last.iterations, last.converged, {}, unmet, failure)
+    problem, multipliers = last.iterate.problem, last.step.solution.multipliers
+    cost = max(last.iterate.cost_m_s / problem.unit_m_s, options.backoff)
+    savings = [(own, float(each.sum() / cost)) for own, each in zip(problem.constraints, multipliers, strict=True)]
+    return Plan(paths, [group], iterations + last.iterations, last.converged, {}, unmet, failure, savings)
 
 
 def _unmet(outcome: Outcome) -> list[tuple[Constraint, float]]:

@@ -9,6 +9,7 @@ from hefly_orekit.control.law import Assignment
 from hefly_orekit.design.quality import orbit_means
 from hefly_orekit.design.region import region_samples_s
 from hefly_orekit.orbits import rtn
+from hefly_orekit.orbits.chief_clock import ChiefFlight
 from hefly_orekit.orbits.constants import Array, Indices, Mask
 from hefly_orekit.planning.constraints.base import Cones, Term
 from hefly_orekit.planning.reference import Paths, PlannedPath
@@ -29,7 +30,7 @@ class _Corner(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class RegionPasses:
     satellites: tuple[str, ...]  # the first corner, from which the others are measured, and those three
-    period_s: float
+    chief: ChiefFlight
     t_s: Array  # pass, sample
     weights: Array  # the share of its pass that each sample stands for
     sides_m: Array  # that is asked for, in each pass
@@ -69,7 +70,7 @@ class RegionPasses:
         is_settling = np.array([own[2] for own in found], bool)
         return cls(
             rules.names,
-            chief.period_s,
+            chief,
             t_s,
             weights,
             sides_m,
@@ -87,6 +88,16 @@ class RegionPasses:
             for key in ("t_s", "weights", "sides_m", "limits_m", "is_settling", "numbers")
         }
         return replace(self, judged=judged, whole=self.whole or self, **each)
+
+    def judged_s(self, paths: Paths) -> Array:
+        """The finer samples' times. A chief that burns comes to each pass a little early or late."""
+        (t_s, _, passes), chief = self.judged, paths[self.satellites[0]]
+        if chief.satellite.is_fixed:
+            return t_s
+        middles_s, model = self.t_s[:, _MIDDLE], chief.reference.model
+        ahead_m = model.coordinates.difference(chief.states(middles_s), self.chief.trajectory.states(middles_s))[:, -1]
+        early_s = ahead_m / model.coordinates.scale_m[-1] * self.chief.period_s / (2 * np.pi)
+        return np.asarray(np.clip(t_s - early_s[passes], *model.t_s[[0, -1]]))
 
     def corners_m(self, paths: Paths) -> Array:
         """The other three from the first: pass, sample, corner, axis."""

@@ -71,7 +71,7 @@ class Quality(Constraint):
         return passes.cones(paths, (means - self.least + self.give) / _UNIT, slopes / _UNIT, roots, centres_z)
 
     def _flown_means(self, paths: Paths) -> Array:
-        t_s, spans_s, passes = self.passes.judged
+        t_s, (_, spans_s, passes) = self.passes.judged_s(paths), self.passes.judged
         first, *others = (paths[name].states(t_s)[:, :3] for name in self.satellites)
         qualities = quality_of(np.stack(others, axis=1) - first[:, None], self.passes.limits_m[passes]).quality
         return np.asarray(np.bincount(passes, qualities * spans_s) / np.bincount(passes, spans_s))
@@ -96,7 +96,7 @@ class Quality(Constraint):
         return np.asarray(np.sqrt(curvatures)[..., None] * axes.swapaxes(2, 3))
 
     def under_errors(self, now_s: float, options: Options) -> Self | None:
-        t_s, period_s = self.passes.t_s, self.passes.period_s
+        t_s, period_s = self.passes.t_s, self.passes.chief.period_s
         passes = self.passes[(t_s[:, 0] > now_s) & (t_s[:, -1] < now_s + options.horizon_orbits * period_s)]
         if not len(passes.t_s):
             return None
