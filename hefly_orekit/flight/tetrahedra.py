@@ -103,15 +103,16 @@ class _Designer:
 
     def tracks(self) -> list[Track]:
         """To the run's end. One that a law keeps is designed for its first months, unless it can coast throughout."""
-        _, arrive_s, leave_s = self.rules.stages[0]
+        # It is designed to last even if it is resized, as the planner's guess for each later size is this one, scaled.
+        arrive_s, last_s = self.rules.stages[0][1], self.chief.end_s
         months_s = arrive_s + PlannedLaw.options.design_orbits * self.chief.period_s
-        end_s = min(leave_s, months_s) if self._least_quality else leave_s
+        end_s = min(last_s, months_s) if self._least_quality else last_s
         z = self._problem(end_s).best([] if self._own_z is None else [self._own_z])
-        if end_s < leave_s:
+        if end_s < last_s:
             stop_if_cancelled()
-            whole = self._problem(leave_s)
+            whole = self._problem(last_s)
             if whole.orbit_means(longer := whole.improved(z)).min() >= self._least_quality - _QUALITY_ROOM / 2:
-                end_s, z = leave_s, longer
+                end_s, z = last_s, longer
         return self._flown(end_s, z)
 
     @property

@@ -118,10 +118,11 @@ class Subproblem:
 
     def solve(self, nodes: Indices, weights: Array | float = 1.0, budget_m_s: float = np.inf) -> Solution:
         """With burns at these nodes only. An answer that is over the budget, or far from feasible, comes back at once,
-        since more cones would only make it worse."""
+        since more cones would only make it worse; but a growing problem takes such steps, so it needs every cone."""
         for _ in range(self.options.max_solves):
             solution = self._solve(nodes, weights, self._working, self._segments, _TOLERANCE)
-            if solution.objective_m_s > budget_m_s or self.slack(solution) > self.options.leeway:
+            is_hopeless = self.slack(solution) > self.options.leeway and not self.iterate.problem.must_grow
+            if solution.objective_m_s > budget_m_s or is_hopeless:
                 return solution
             excesses = [cones.excess(solution.shifts) for cones in self._cones]
             beyond = [excess - slack for excess, slack in zip(excesses, solution.slacks, strict=True)]

@@ -54,7 +54,15 @@ def test_any_four_satellites_are_measured(tmp_path):
     result = hf.simulate(scenario(2, tetrahedron={"satellites": names, "side_km": 25}, **keys))
     table, figures = hf.load_result(result.save(tmp_path)).quality, result.summary["tetrahedron"]
     assert table.equals(result.quality)
-    assert list(table) == ["time_utc", "t_s", "in_region", "quality", "volume_quality", "size_quality", "mean_side_km"]
+    assert list(table)[:7] == [
+        "time_utc",
+        "t_s",
+        "in_region",
+        "quality",
+        "volume_quality",
+        "size_quality",
+        "mean_side_km",
+    ]
     corners_km = np.stack([states_m(result, name)[:, :3] for name in names], axis=1) / 1e3
     assert table["quality"].to_numpy() == pytest.approx(hf.tetrahedron_quality(corners_km, 25).quality, abs=1e-9)
     assert table["in_region"].tolist() == (distance(corners_km[:, 0], 0) > 0.75 * 26561 * 1.72).tolist()

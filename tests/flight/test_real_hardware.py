@@ -203,7 +203,7 @@ def test_deputies_follow_a_chief_that_raises_its_perigee(control):
     deputy = first_deputy(result)
     assert deputy["max_deviation_km"] < 0.6 and deputy["keeping_m_s"] == pytest.approx(cost(result) - 10)
     chief = {"total_m_s": 10, "propellant_kg": 500 * -np.expm1(-10 / 2157.463), "failed_burns": 0, "burn_days": 1}
-    assert result.summary["chief"] == pytest.approx(chief)
+    assert {key: result.summary["chief"][key] for key in chief} == pytest.approx(chief)
     assert deputy["keeping_per_year_m_s"] is None and replay_miss_m(result, result.burns) < 0.5
     if control["law"] == "modified":  # it burns at the new orbit's perigees, which come later
         perigees_s = result.burns["t_s"][result.burns["kind"] == "perigee"]

@@ -72,12 +72,8 @@ def test_a_burn_fixed_beforehand_counts_in_its_satellites_share():
 
 
 def test_the_clock_and_the_target_follow_the_chief(monkeypatch):
-    """With so small a trust region on the clock, the plan is laid out again about the chief's last flight."""
     moving = planned(4, SHARED, deputies=[swapping("one", 10, 110)], dynamics=QUICK)
-    free, still = hf.simulate(moving), hf.simulate(moving.with_changes({"control": {}, "deputies.changes": []}))
-    monkeypatch.setattr(PlannedLaw, "options", replace(PlannedLaw.options, clock_steps=0.04))
-    result = hf.simulate(moving)
-    assert spent_m_s(result) == pytest.approx(spent_m_s(free), rel=0.02) and not warned(result, "stopped short")
+    result, still = hf.simulate(moving), hf.simulate(moving.with_changes({"control": {}, "deputies.changes": []}))
     apses, unmoved = (own.elements.query("satellite == 'chief'")[1:-1] for own in (result, still))
     assert np.abs(np.sin(np.radians(apses["mean_anomaly_deg"]))).max() < 1e-5
     assert abs(apses["t_s"].iloc[-1] - unmoved["t_s"].iloc[-1]) > 1
@@ -85,8 +81,13 @@ def test_the_clock_and_the_target_follow_the_chief(monkeypatch):
     target = hf.relative_motion(chief, hf.boomerang(hf.MeanElements(26561, 0.72, 63.4, 50, 270, 180), 110), t_s=[0.0])
     assert distance(result.relative[RTN_KM].iloc[-1], target[RTN_KM].iloc[0]) < 1.02
 
-    monkeypatch.setattr(PlannedLaw, "options", replace(PlannedLaw.options, clock_steps=0.004, clock_passes=1))
-    assert warned(hf.simulate(moving), "stopped short")
+    # With so small a trust region on the clock, the plan has to be laid out again about the chief's last flight.
+    monkeypatch.setattr(PlannedLaw, "options", replace(PlannedLaw.options, clock_steps=0.008))
+    again = hf.simulate(moving)
+    monkeypatch.setattr(PlannedLaw, "options", replace(PlannedLaw.options, clock_passes=1))
+    once = hf.simulate(moving)
+    assert spent_m_s(again) == pytest.approx(spent_m_s(result), rel=1e-3) and not warned(again, "stopped short")
+    assert spent_m_s(once).max() > 1.005 * spent_m_s(result).max() and warned(once, "stopped short")
 
 
 def test_the_bound_over_several_windows_is_still_tight(monkeypatch):

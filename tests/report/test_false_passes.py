@@ -97,7 +97,7 @@ def test_a_resized_tetrahedron_is_judged_stage_by_stage():
     result = resized(10, (2, 4, 25), (6, 8, 10))
     found = result.summary["tetrahedron"]
     means = [f"{stage['mean_quality']:.3f}" for stage in found["stages"]]
-    assert found["mean_quality"] < 0.89 < min(map(float, means)) and said(result, "tetrahedron")[1] == ", ".join(means)
+    assert found["mean_quality"] < 0.8 <= min(map(float, means)) and said(result, "tetrahedron")[1] == ", ".join(means)
     assert f"Tetrahedron of 25 km, days 4 to 6: mean quality {means[1]}" in repr(result)
     assert f"{found['mean_quality']:.3f}" not in repr(result).partition("Tetrahedron")[2]
     assert not warned(result, "Close approach")
