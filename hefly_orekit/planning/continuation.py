@@ -25,32 +25,32 @@ def grown(paths: Paths, problem: Problem, options: Options) -> Outcome:
     required = replace(problem, constraints=[own for own in problem.constraints if not own.is_preference])
     options, iterations = options.for_growing(), list[Iteration]()
     phase = Phase("grow", cheapest, options.relaxed_tolerance, options.trust_weight, flies_short_steps=False)
-    solved_s, growth_orbits = float(problem.shooting_s[0]), options.growth_orbits
+    solved_s, most_s = float(problem.shooting_s[0]), options.growth_orbits * problem.period_s
+    step_s = _step_s(paths, required, solved_s, most_s, options)
     while True:
-        horizon_s = _next_horizon_s(paths, required, solved_s, growth_orbits, options)
-        part = replace(required.until(horizon_s), is_linear=True)
+        part = replace(required.until(solved_s + step_s), is_linear=True)
         subproblem = Subproblem(Iterate.about(paths, part, options), phase.trust_weight)
         last = converge(Step(subproblem, cheapest(subproblem)), phase)
         iterations += last.iterations
-        if is_found(last) and horizon_s < problem.shooting_s[-1]:
+        if is_found(last) and part.horizon_s < problem.shooting_s[-1]:
             # The next part starts from a flight, as the last reference may be far from this plan by then.
             flown = propagate(replace(last.iterate, problem=replace(part, is_linear=False)), phase)
-            paths = last.iterate.paths if isinstance(flown, RunError) else flown.paths
-            solved_s, growth_orbits = horizon_s, options.growth_orbits
-        elif (
-            not is_found(last)
-            and (tried_orbits := (horizon_s - solved_s) / problem.period_s) > options.fewest_orbits + 1
-        ):
-            growth_orbits = int(tried_orbits / 3)
+            paths, solved_s = last.iterate.paths if isinstance(flown, RunError) else flown.paths, part.horizon_s
+            step_s = _step_s(paths, required, solved_s, most_s, options)
+        elif not is_found(last) and step_s > 1.5 * problem.period_s:
+            step_s = max(step_s / 3, problem.period_s)
         else:
             return replace(last, iterations=iterations)
 
 
-def _next_horizon_s(paths: Paths, problem: Problem, solved_s: float, most_orbits: int, options: Options) -> float:
-    """Just before the paths first violate a constraint by more than one step could mend; but a few orbits at least."""
-    most_s = solved_s + most_orbits * problem.period_s
-    ahead = Iterate.about(paths, problem.until(most_s), options)
-    lost_s = min(
-        own.t_s[own.excess(shifts_of(paths)) > options.growth_violation].min(initial=np.inf) for own in ahead.cones
-    )
-    return float(max(min(lost_s - problem.period_s / 2, most_s), solved_s + options.fewest_orbits * problem.period_s))
+def _step_s(paths: Paths, problem: Problem, solved_s: float, most_s: float, options: Options) -> float:
+    """To just before the paths first violate a constraint by more than one iteration could mend; an orbit at least.
+
+    Where a new size begins they violate it by far more, and a few orbits are taken together so that it arrives at rest.
+    """
+    ahead = Iterate.about(paths, problem.until(solved_s + most_s), options)
+    t_s = np.concatenate([own.t_s for own in ahead.cones]) - solved_s
+    excess = np.concatenate([own.excess(shifts_of(paths)) for own in ahead.cones])
+    lost_s, period_s = t_s[(t_s > 0) & (excess > options.growth_violation)].min(initial=np.inf), problem.period_s
+    is_sudden = excess[t_s == lost_s].max(initial=0) > 2 * options.growth_violation
+    return float(max(min(lost_s - period_s / 2, most_s), (options.fewest_orbits if is_sudden else 1) * period_s))

@@ -73,7 +73,7 @@ class Options:
     unit_share: float = 0.04  # of its side: this takes the place of the box as the problem's unit
     design_orbits: int = 90  # that its first design is for, where no design can coast through the whole run
     growth_orbits: int = 60  # the most by which the horizon grows at a time
-    growth_violation: float = 1.0  # it stops short of where the last plan, coasting on, would violate a limit by this
+    growth_violation: float = 0.7  # it stops short of where the last plan, coasting on, would violate a limit by this
     quality_worth: float = 0.2  # the share of the fuel that a whole unit of mean quality is worth
     quality_under_errors: float = 0.01  # under min_quality, which raises the alarm
     burn_cadence: int = 14  # without windows, it prefers to burn in one part in so many of the time
