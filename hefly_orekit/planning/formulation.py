@@ -59,7 +59,8 @@ def formulate(
     constraints += tetrahedron_keeping(assignments, shooting_s)
     states, objective = chief.trajectory.states(shooting_s), Objective()
     if leader := satellites.pop(first.chief_name, None):
-        leader = replace(leader, guess=states)
+        # Its first flight must stay beside the others', and corners coast where other deputies keep to their targets.
+        leader = replace(leader, guess=np.full_like(states, np.nan) if corners else states)
         constraints.append(ClockDrift((leader.name,), shooting_s, states, largest_drift_rad(chief, options)))
         objective = Objective.shared([own.propagator.spacecraft for own in assignments], options.tie_weight)
     else:

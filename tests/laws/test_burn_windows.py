@@ -83,9 +83,10 @@ def test_a_far_deputy_keeps_out_of_its_own_eclipses(thrust_n, monkeypatch):
 
 @pytest.mark.long
 def test_a_tetrahedron_changes_its_size_outside_its_region():
-    change = [{"leave_days": 1, "arrive_days": 4, "shape": "tetrahedron", "side_km": 12}]
-    keys = {"duration_days": 5, "dynamics": QUICK, "output": DENSE, "deputies.changes": change, "safety": None}
-    base = hf.Scenario.example("mms").with_changes(keys | {"control": {"law": "planned", "box_km": 1}})
+    change = [{"leave_days": 3, "arrive_days": 6, "shape": "tetrahedron", "side_km": 50}]
+    keys = {"duration_days": 9, "dynamics": QUICK, "output": DENSE, "deputies.changes": change, "safety": None}
+    control = {"law": "planned", "box_km": 1, "no_burn_below_km": 45000}  # or it would burn at the perigees anyway
+    base = hf.Scenario.example("mms").with_changes(keys | {"control": control})
     free, result = hf.simulate(base), hf.simulate(base.with_changes({"control.no_burn_in": ["science"]}))
     assert burns_in_science(free).any() and len(result.burns) and not burns_in_science(result).any()
 
