@@ -1,8 +1,12 @@
-"""How random missions end under the planned law: ``python -m benchmarks.random_missions [COUNT] [FIRST_SEED]``."""
+"""How random missions end: ``python -m benchmarks.random_missions [COUNT] [FIRST_SEED] [PERCENT]``.
+
+The last is the chance of each of the keys for windows, eclipses, the box's shape, sharing, passive safety and feedback.
+"""
 
 import sys
 import warnings
 from collections import Counter
+from functools import partial
 
 import loky
 import numpy as np
@@ -12,10 +16,10 @@ from benchmarks.measure import print_machine, print_verdict
 from tests.random_missions import outcome, random_mission, spent_and_bound_m_s
 
 
-def fly(seed: int) -> tuple[bool, str, float | None]:
+def fly(chance: float, seed: int) -> tuple[bool, str, float | None]:
     """Whether it has errors, how it ends, and for one with none that burns, its delta-v over its lower bound."""
     warnings.simplefilter("ignore", hf.FormationWarning)
-    scenario = random_mission(seed)
+    scenario = random_mission(seed, chance)
     try:
         kind, result = outcome(scenario)
     except Exception as fault:
@@ -28,9 +32,9 @@ def fly(seed: int) -> tuple[bool, str, float | None]:
     return False, kind, spent_m_s / bound_m_s if bound_m_s > 1e-6 else None
 
 
-def main(count: int = 300, first_seed: int = 0) -> None:
+def main(count: int = 300, first_seed: int = 0, percent: int = 20) -> None:
     print_machine()
-    ends = list(loky.get_reusable_executor().map(fly, range(first_seed, first_seed + count)))
+    ends = list(loky.get_reusable_executor().map(partial(fly, percent / 100), range(first_seed, first_seed + count)))
     for has_errors in (False, True):
         kinds = Counter(kind for errors, kind, _ in ends if errors == has_errors)
         shares = ", ".join(f"{number} {kind} ({number / kinds.total():.0%})" for kind, number in kinds.most_common())
