@@ -58,8 +58,10 @@ class ConeProgram:
         with large_solve() if len(self.costs) > _LARGE else nullcontext():
             # Refining each of the solver's steps takes a third of its time. After a stall it is tried with that.
             # A stall within this gap is as good as an answer, and far cheaper than another try.
-            quick = {"iterative_refinement_enable": False, "reduced_tol_gap_rel": max(1e3 * tolerance, 5e-5)}
+            gap = max(1e3 * tolerance, 5e-5)
             try:
-                return solve_cones(*program, tolerance, self.curvatures, **quick)
+                return solve_cones(
+                    *program, tolerance, self.curvatures, iterative_refinement_enable=False, reduced_tol_gap_rel=gap
+                )
             except StalledError:  # a rough answer is still a step, which the merit function will judge
                 return solve_cones(*program, _ROUGH_TOLERANCE, self.curvatures)
